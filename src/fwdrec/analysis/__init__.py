@@ -1,0 +1,1 @@
+"""Trees, genotypes and statistics."""

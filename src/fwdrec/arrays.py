@@ -1,0 +1,48 @@
+"""Small helpers for the arrays that pass between Python and the kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MAX_ROWS = 2**31 - 2
+"""Row ids are 32-bit integers."""
+
+
+def frozen(array: Array) -> Array:
+    """A contiguous, read-only view. Unlike a cleared `writeable` flag, this cannot be undone.
+
+    numba compiles a kernel anew for read-only arguments, so each argument is frozen always or never.
+    """
+    array = np.ascontiguousarray(array)
+    flat = np.frombuffer(array.reshape(-1).view(np.uint8).data.toreadonly(), array.dtype)
+    return flat.reshape(array.shape)
+
+
+def grown(array: Array, needed: int, keep: int | None = None) -> Array:
+    """`array` itself if it has `needed` rows, or a larger one that starts with its first `keep` rows."""
+    if len(array) >= needed:
+        return array
+    keep = len(array) if keep is None else keep
+    larger = np.empty((max(int(needed), len(array) * 3 // 2), *array.shape[1:]), array.dtype)
+    larger[:keep] = array[:keep]
+    return larger
+
+
+def offsets_from(lengths: Array) -> Array:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def first_true(mask: Array) -> int | None:
+    """The index of the first true element."""
+    return int(np.argmax(mask)) if mask.any() else None
+
+
+def check_row_count(count: float, what: str, remedy: str) -> None:
+    if not count <= MAX_ROWS:
+        raise ValueError(f"This needs about {count:.3g} {what}, and the limit is {MAX_ROWS:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""The backward phase: lineages, events and recapitation."""

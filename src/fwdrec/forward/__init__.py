@@ -1,0 +1,1 @@
+"""The forward phase: selected genotypes, mating, meiosis and the recorded pedigree."""

@@ -1,0 +1,109 @@
+"""Machine operations that numba has no name for: wide loads, wide compares and bit counts.
+
+They are written in portable LLVM. Each reads or writes a fixed number of elements, whatever the caller
+needs, so arrays carry `PADDING` spare elements. Under bounds checking, plain loops take their place.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fwdrec.arrays import Array
+from fwdrec.jit import CHECKING_BOUNDS, step
+
+PADDING = 32
+INTEGER_LANES = 16
+FLOAT_LANES = 8
+
+
+@intrinsic
+def count_ones(context: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def trailing_zeros(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.Constant(ir.IntType(1), 0))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def high_product(context: Any, first: Any, second: Any) -> Any:
+    """The upper 64 bits of the product of two unsigned 64-bit numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, 64)), ir.IntType(64))
+
+    return types.int64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def float_from_bits(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _comparison(lanes: int, operator: str) -> Any:
+    """Make `f(array, start, limit)`, whose bit k says whether `array[start + k] operator limit`."""
+
+    def compare(context: Any, array: Any, start: Any, limit: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = ir.VectorType(args[2].type, lanes)
+            values = builder.load(_address(context, builder, array, args[0], args[1], vector), align=1)
+            limits = ir.Constant(vector, ir.Undefined)
+            for lane in range(lanes):
+                limits = builder.insert_element(limits, args[2], ir.Constant(ir.IntType(32), lane))
+            test = builder.fcmp_ordered if isinstance(array.dtype, types.Float) else builder.icmp_signed
+            mask = builder.bitcast(test(operator, values, limits), ir.IntType(lanes))
+            return builder.zext(mask, ir.IntType(64))
+
+        return types.int64(array, types.int64, array.dtype), generate
+
+    or_equal = operator == "<="
+
+    def checked(array: Array, start: int, limit: float) -> int:
+        mask = 0
+        for lane in range(lanes):
+            value = array[start + lane]
+            mask |= np.int64(value < limit or (or_equal and value == limit)) << lane
+        return mask
+
+    return step(checked) if CHECKING_BOUNDS else intrinsic(compare)
+
+
+integers_below = _comparison(INTEGER_LANES, "<")
+floats_below = _comparison(FLOAT_LANES, "<")
+floats_at_most = _comparison(FLOAT_LANES, "<=")
+
+
+def _copy(context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(32), INTEGER_LANES)
+        values = builder.load(_address(context, builder, source, args[0], args[1], vector), align=1)
+        builder.store(values, _address(context, builder, target, args[2], args[3], vector), align=1)
+        return context.get_dummy_value()
+
+    return types.none(source, types.int64, target, types.int64), generate
+
+
+def _checked_copy(source: Array, start: int, target: Array, place: int) -> None:
+    for lane in range(INTEGER_LANES):
+        target[place + lane] = source[start + lane]
+
+
+copy_integers: Any = step(_checked_copy) if CHECKING_BOUNDS else intrinsic(_copy)
+"""`copy_integers(source, start, target, place)` copies `INTEGER_LANES` int32 values."""

@@ -1,0 +1,60 @@
+"""What the machine, or the job's share of it, can offer."""
+
+import contextlib
+import functools
+import os
+import sys
+from pathlib import Path
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within its affinity mask and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores, _core_quota() or cores))
+
+
+@functools.cache
+def _core_quota() -> int | None:
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return -(-int(quota) // int(period))
+    return None
+
+
+@functools.cache
+def memory_limit() -> float:
+    """Bytes: the least of physical memory, the container's limit and the address-space limit."""
+    limits = [float("inf")]
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    if sys.platform != "win32":
+        import resource
+
+        soft = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if soft != resource.RLIM_INFINITY:
+            limits.append(soft)
+    return min(limits)
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse work that cannot fit, before it starts."""
+    if not size <= memory_limit():
+        raise ValueError(
+            f"{what} needs about {size / 1e9:.3g} GB of memory, and this process can have "
+            f"{memory_limit() / 1e9:.3g} GB. {remedy}"
+        )
+
+
+def peak_memory() -> int | None:
+    """The most bytes that this process has held so far, where the system tells."""
+    # ru_maxrss starts from the parent's peak on Linux, so /proc comes first.
+    with contextlib.suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,0 +1,1 @@
+"""What users describe: models, demographies, rate maps and selection, and their files."""

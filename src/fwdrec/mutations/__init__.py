@@ -1,0 +1,1 @@
+"""Neutral mutations, laid on a finished genealogy."""

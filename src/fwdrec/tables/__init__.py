@@ -1,0 +1,1 @@
+"""Columnar tables, their rules, sorting and simplification."""

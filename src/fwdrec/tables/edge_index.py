@@ -1,0 +1,133 @@
+"""Edges grouped by child, and from there into table order, in linear time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fwdrec.arrays import Array
+from fwdrec.jit import kernel
+from fwdrec.tables.segments import EDGE, SEGMENT, set_edge, set_segment, shell_sort
+
+
+class ChildIndex(NamedTuple):
+    """The edges above node u are `above[start[u]:start[u + 1]]`, from left to right.
+
+    In each SEGMENT, `node` is the parent and `owner` is the edge's row.
+    """
+
+    start: Array
+    above: Array
+
+
+def edge_records(left: Array, right: Array, parent: Array, child: Array) -> Array:
+    edges = np.empty(len(left), EDGE)
+    block = 1 << 14  # fill each stretch while it is in the processor's cache
+    for start in range(0, len(edges), block):
+        part = slice(start, start + block)
+        for name, column in (("left", left), ("right", right), ("parent", parent), ("child", child)):
+            edges[name][part] = column[part]
+    return edges
+
+
+def edge_columns(edges: Array) -> dict[str, Array]:
+    return {name: edges[name] for name in ("left", "right", "parent", "child")}
+
+
+def index_by_child(edges: Array, num_nodes: int) -> ChildIndex:
+    index = ChildIndex(np.zeros(num_nodes + 2, np.int32), np.empty(len(edges), SEGMENT))
+    _fill_index(edges, index.start, index.above)
+    return index
+
+
+@kernel
+def _fill_index(edges: Array, start: Array, above: Array) -> None:
+    for row in range(len(edges)):
+        start[edges[row].child + 2] += 1
+    for node in range(2, len(start)):
+        start[node] += start[node - 1]
+    for row in range(len(edges)):
+        edge = edges[row]
+        set_segment(above, start[edge.child + 1], edge.left, edge.right, edge.parent, row)
+        start[edge.child + 1] += 1
+    for node in range(len(start) - 2):
+        if start[node + 1] - start[node] > 1:
+            shell_sort(above, start[node], start[node + 1])
+
+
+@kernel
+def first_overlap(index: ChildIndex) -> int:
+    """The first place in `above` whose edge overlaps the one before it on the same child, or -1."""
+    for node in range(len(index.start) - 2):
+        for place in range(index.start[node] + 1, index.start[node + 1]):
+            if index.above[place].left < index.above[place - 1].right:
+                return place
+    return -1
+
+
+def ranks_of(order: Array) -> Array:
+    """The inverse of a permutation."""
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order), dtype=np.int32)
+    return rank
+
+
+def time_ranks(time: Array) -> Array:
+    """Each node's place in the order of time, then id."""
+    return ranks_of(np.argsort(time, kind="stable"))
+
+
+def sort_edges(edges: Array, rank: Array, *, squash: bool) -> tuple[Array, Array]:
+    """Order `edges` by the parent's `rank`, then child, then left end, overwriting them.
+
+    With `squash`, abutting edges between the same two nodes become one. Returns the edges and the row
+    that each came from.
+    """
+    index = index_by_child(edges, len(rank))
+    rows = np.empty(len(edges), np.int32)
+    count = _deal_to_parents(index, rank, squash, np.zeros(len(rank) + 1, np.int32), edges, rows)
+    return edges[:count], rows[:count]
+
+
+@kernel
+def _deal_to_parents(index: ChildIndex, rank: Array, squash: bool, cursor: Array, edges: Array, rows: Array) -> int:
+    start, above = index
+    for child in range(len(rank)):
+        kept = -1
+        for place in range(start[child], start[child + 1]):
+            edge = above[place]
+            if squash and kept >= 0 and above[kept].node == edge.node and above[kept].right == edge.left:
+                above[kept].right = edge.right
+                edge.node = -1
+            else:
+                cursor[rank[edge.node] + 1] += 1
+                kept = place
+    for place in range(len(rank)):
+        cursor[place + 1] += cursor[place]
+    for child in range(len(rank)):
+        for place in range(start[child], start[child + 1]):
+            edge = above[place]
+            if edge.node >= 0:
+                row = cursor[rank[edge.node]]
+                cursor[rank[edge.node]] = row + 1
+                set_edge(edges, row, edge.left, edge.right, edge.node, child)
+                rows[row] = edge.owner
+    return int(cursor[len(rank)])
+
+
+def group_by_parent(edges: Array, num_nodes: int) -> Array:
+    """A copy of `edges` in the order of their parents' ids, and otherwise as they were."""
+    grouped = np.empty(len(edges), EDGE)
+    _group_by_parent(edges, np.zeros(num_nodes + 1, np.int32), grouped)
+    return grouped
+
+
+@kernel
+def _group_by_parent(edges: Array, cursor: Array, grouped: Array) -> None:
+    for row in range(len(edges)):
+        cursor[edges[row].parent + 1] += 1
+    for node in range(len(cursor) - 1):
+        cursor[node + 1] += cursor[node]
+    for row in range(len(edges)):
+        parent = edges[row].parent
+        grouped[cursor[parent]] = edges[row]
+        cursor[parent] += 1

@@ -1,0 +1,60 @@
+"""Putting tables into the order that a tree sequence needs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fwdrec.arrays import Array
+from fwdrec.errors import TableError
+from fwdrec.tables.columns import NULL
+from fwdrec.tables.edge_index import edge_columns, ranks_of, sort_edges, time_ranks
+
+if TYPE_CHECKING:
+    from fwdrec.tables.collection import TableCollection
+
+
+def renumbered(ids: Array, new_ids: Array) -> Array:
+    """`new_ids[ids]`, where -1 stays -1."""
+    return np.append(new_ids, NULL).astype(np.int32)[ids]
+
+
+def _count_descendants(parent: Array) -> Array:
+    counts = np.zeros(len(parent), np.int64)
+    waiting = np.bincount(parent[parent != NULL], minlength=len(parent))
+    ready = np.flatnonzero(waiting == 0)
+    while len(ready := ready[parent[ready] != NULL]):
+        np.add.at(counts, parent[ready], counts[ready] + 1)
+        np.subtract.at(waiting, parent[ready], 1)
+        ready = np.unique(parent[ready][waiting[parent[ready]] == 0])
+    if waiting.any():
+        raise TableError(f"mutations row {np.flatnonzero(waiting)[0]}: a mutation cannot be its own ancestor")
+    return counts
+
+
+def sort_tables(tables: "TableCollection") -> None:
+    """Sort tables whose rows are valid."""
+    descendants = _count_descendants(tables.mutations.parent)
+    edges, rows = sort_edges(tables._edge_records(), time_ranks(tables.nodes.time), squash=False)
+    if len(tables.edges.metadata):
+        tables.edges._keep(rows)
+    else:
+        tables.edges._adopt(**edge_columns(edges))
+
+    site_order = np.argsort(tables.sites.position, kind="stable")
+    tables.sites._keep(site_order)
+    mutations = tables.mutations
+    site, node = ranks_of(site_order)[mutations.site], mutations.node
+    order = np.lexsort((node, -descendants, -tables.nodes.time[node], -np.nan_to_num(mutations.time), site))
+    mutations._replace(site=site, parent=renumbered(mutations.parent, ranks_of(order)))
+    mutations._keep(order)
+
+    moves = tables.migrations
+    moves._keep(np.lexsort((moves.node, moves.left, moves.dest, moves.source, moves.time)))
+
+
+def merge_duplicate_sites(tables: "TableCollection") -> None:
+    """Keep the first site at each position, in tables whose rows are valid, and sort them."""
+    _, firsts, site = np.unique(tables.sites.position, return_index=True, return_inverse=True)
+    tables.sites._keep(firsts)
+    tables.mutations._replace(site=site[tables.mutations.site])
+    sort_tables(tables)
