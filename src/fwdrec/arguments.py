@@ -115,3 +115,13 @@ def ids(name: str, values: Any, count: int, *, distinct: bool = True) -> np.ndar
         if len(repeated):
             raise ValueError(f"{name} holds the id {repeated[0]} more than once")
     return array
+
+
+def probabilities(name: str, values: Any, count: int) -> np.ndarray:
+    """`count` chances that sum to 1."""
+    array = floats(name, values)
+    if array.shape != (count,):
+        raise ValueError(f"{name} must be a list of {count} numbers, not of {array.size}")
+    if not (array >= 0).all() or abs(array.sum() - 1) > 1e-6:
+        raise ValueError(f"{name} must be at least 0 and sum to 1, but they are {array.tolist()[:20]}")
+    return array

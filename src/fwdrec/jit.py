@@ -51,7 +51,7 @@ class _UnsignedIndices(compiler_machinery.FunctionPass):
 class _Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.add_pass_after(_UnsignedIndices, typed_passes.IRLegalization)
+        pipeline.add_pass_after(_UnsignedIndices, typed_passes.NoPythonSupportedFeatureValidation)
         pipeline.finalize()
         return [pipeline]
 

@@ -40,12 +40,13 @@ def cache_folder() -> Path | None:
 
 @functools.cache
 def source_digest(module: str) -> str:
-    """A hash of a module and of all that it takes names from with `from fwdrec.x import name`."""
+    """A hash of a module and, if it has compiled code, of those that it imports with `from fwdrec.x import`."""
     path = Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
     if not path.is_file():
         return ""
     source = path.read_text(encoding="utf-8")
-    imported = "".join(source_digest(name) for name in _IMPORT.findall(source))
+    names = _IMPORT.findall(source)
+    imported = "".join(map(source_digest, names)) if "fwdrec.jit" in names else ""
     return hashlib.sha256((source + imported).encode()).hexdigest()
 
 

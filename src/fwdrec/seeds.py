@@ -12,12 +12,14 @@ from fwdrec.arrays import Array
 
 class Purpose(enum.IntEnum):
     MATING = 0
-    CROSSOVERS = 1
+    SWEEPS = 1
     SELECTED_MUTATIONS = 2
     SAMPLING = 3
     ALLELES = 4
     COALESCENT = 5
     NEUTRAL_MUTATIONS = 6
+    INTERVENTIONS = 7
+    REPLICATES = 8
 
 
 def resolve_seed(random_seed: Any) -> int:

@@ -46,9 +46,16 @@ class SimplifyOptions:
 
 
 def simplify_tables(
-    tables: "TableCollection", samples: Array, options: SimplifyOptions, index: ChildIndex | None = None
+    tables: "TableCollection",
+    samples: Array,
+    options: SimplifyOptions,
+    index: ChildIndex | None = None,
+    kept: Array | None = None,
 ) -> Array:
-    """Simplify valid, sorted tables in place. Returns each old node's new id, or -1."""
+    """Simplify valid, sorted tables in place. Returns each old node's new id, or -1.
+
+    The nodes `kept` stay wherever they are ancestral, also with one child.
+    """
     if len(tables.migrations):
         raise TableError("Tables with migration records cannot be simplified: call migrations.clear() first")
     if len(tables.edges.metadata):
@@ -57,6 +64,8 @@ def simplify_tables(
     roles = np.full(len(nodes), KEPT if options.keep_unary else PLAIN, np.int8)
     if options.keep_unary_in_individuals:
         roles[nodes.individual != NULL] = KEPT
+    if kept is not None:
+        roles[kept] = KEPT
     roles[samples] = SAMPLE
     input_edges = tables._edge_records()
     ancestry = Ancestry(input_edges, roles, samples, tables.sequence_length)

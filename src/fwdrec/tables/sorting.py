@@ -58,3 +58,17 @@ def merge_duplicate_sites(tables: "TableCollection") -> None:
     tables.sites._keep(firsts)
     tables.mutations._replace(site=site[tables.mutations.site])
     sort_tables(tables)
+
+
+def order_individuals(tables: "TableCollection", *, keep_unused: bool) -> None:
+    """Put individuals in the order of their first nodes. Those without nodes come last, or go."""
+    nodes, individuals = tables.nodes, tables.individuals
+    owners, first = np.unique(nodes.individual, return_index=True)
+    order = owners[owners != NULL][np.argsort(first[owners != NULL])]
+    if keep_unused:
+        order = np.concatenate([order, np.setdiff1d(np.arange(len(individuals)), order)])
+    new_ids = np.full(len(individuals), NULL)
+    new_ids[order] = np.arange(len(order))
+    individuals._keep(order)
+    individuals._replace(parents=renumbered(individuals.parents, new_ids))
+    nodes._replace(individual=renumbered(nodes.individual, new_ids))

@@ -1,0 +1,117 @@
+"""Forward-time Wright-Fisher simulation with pedigree recording."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fwdrec.version import __version__
+
+if TYPE_CHECKING:
+    from fwdrec.analysis.tree import Tree
+    from fwdrec.errors import FileFormatError, SimulationError, TableError
+    from fwdrec.forward.simulation import Simulation, sim_forward
+    from fwdrec.model.ancestry_models import BetaCoalescent, DiracCoalescent, DiscreteTimeWrightFisher, FixedPedigree, SmcApproxCoalescent, SmcPrimeApproxCoalescent, StandardCoalescent, SweepGenicSelection
+    from fwdrec.model.demography import Demography
+    from fwdrec.model.distributions import Discrete, Exponential, Gamma, LogNormal, Normal, Uniform
+    from fwdrec.model.model import Model
+    from fwdrec.model.mutation_models import BLOSUM62, F84, GTR, HKY, JC69, PAM, BinaryMutationModel, InfiniteAlleles, MatrixMutationModel, SLiMMutationModel
+    from fwdrec.model.rate_map import RateMap
+    from fwdrec.model.regions import read_regions
+    from fwdrec.model.samples import SampleSet
+    from fwdrec.model.selection import InverseDominance, SelectedMutations, Sweep, Trait
+    from fwdrec.tables.collection import TableCollection
+    from fwdrec.tables.columns import NODE_IS_CA_EVENT, NODE_IS_CEN_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT, NODE_IS_SAMPLE, NULL, UNKNOWN_TIME
+    from fwdrec.tree_sequence import TreeSequence, load, load_text
+
+# Names are imported on first use, so that the command line can answer without loading numba.
+_MODULES = {
+    "analysis.tree": "Tree",
+    "errors": "FileFormatError SimulationError TableError",
+    "forward.simulation": "Simulation sim_forward",
+    "model.ancestry_models": (
+        "BetaCoalescent DiracCoalescent DiscreteTimeWrightFisher FixedPedigree SmcApproxCoalescent "
+        "SmcPrimeApproxCoalescent StandardCoalescent SweepGenicSelection"
+    ),
+    "model.demography": "Demography",
+    "model.distributions": "Discrete Exponential Gamma LogNormal Normal Uniform",
+    "model.model": "Model",
+    "model.mutation_models": (
+        "BLOSUM62 F84 GTR HKY JC69 PAM BinaryMutationModel InfiniteAlleles MatrixMutationModel "
+        "SLiMMutationModel"
+    ),
+    "model.rate_map": "RateMap",
+    "model.regions": "read_regions",
+    "model.samples": "SampleSet",
+    "model.selection": "InverseDominance SelectedMutations Sweep Trait",
+    "tables.collection": "TableCollection",
+    "tables.columns": (
+        "NODE_IS_CA_EVENT NODE_IS_CEN_EVENT NODE_IS_MIG_EVENT NODE_IS_RE_EVENT NODE_IS_SAMPLE NULL "
+        "UNKNOWN_TIME"
+    ),
+    "tree_sequence": "TreeSequence load load_text",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+__all__ = [
+    "BLOSUM62",
+    "BetaCoalescent",
+    "BinaryMutationModel",
+    "Demography",
+    "DiracCoalescent",
+    "Discrete",
+    "DiscreteTimeWrightFisher",
+    "Exponential",
+    "F84",
+    "FileFormatError",
+    "FixedPedigree",
+    "GTR",
+    "Gamma",
+    "HKY",
+    "InfiniteAlleles",
+    "InverseDominance",
+    "JC69",
+    "LogNormal",
+    "MatrixMutationModel",
+    "Model",
+    "NODE_IS_CA_EVENT",
+    "NODE_IS_CEN_EVENT",
+    "NODE_IS_MIG_EVENT",
+    "NODE_IS_RE_EVENT",
+    "NODE_IS_SAMPLE",
+    "NULL",
+    "Normal",
+    "PAM",
+    "RateMap",
+    "SLiMMutationModel",
+    "SampleSet",
+    "SelectedMutations",
+    "Simulation",
+    "SimulationError",
+    "SmcApproxCoalescent",
+    "SmcPrimeApproxCoalescent",
+    "StandardCoalescent",
+    "Sweep",
+    "SweepGenicSelection",
+    "TableCollection",
+    "TableError",
+    "Trait",
+    "Tree",
+    "TreeSequence",
+    "UNKNOWN_TIME",
+    "Uniform",
+    "__version__",
+    "load",
+    "load_text",
+    "read_regions",
+    "sim_forward",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fwdrec' has no attribute '{name}'")
+    value = globals()[name] = getattr(importlib.import_module(f"fwdrec.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

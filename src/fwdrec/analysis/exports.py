@@ -1,0 +1,87 @@
+"""Feeding trees and genotypes to the writers of text formats."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments, machine
+from fwdrec.analysis.genotypes import chosen_nodes, letter_rows
+from fwdrec.analysis.indexed import Indexed
+from fwdrec.analysis.tree import Tree
+from fwdrec.arrays import Array
+from fwdrec.formats.output import Write, writer
+from fwdrec.formats.sequences import write_fasta_records, write_ms_haplotypes
+
+
+def walk(source: Indexed, tracked_samples: Any = None) -> Iterator[Tree]:
+    tree = Tree(source, tracked_samples)
+
+    def moves() -> Iterator[Tree]:
+        while tree.next():
+            yield tree
+
+    return moves()
+
+
+def _background(source: Indexed, reference: str | None, missing: str) -> Array:
+    if not float(source.length).is_integer() or (source.position % 1).any():
+        raise ValueError("FASTA needs a discrete genome, with every site on a whole position")
+    length = int(source.length)
+    machine.require_memory(4 * length, f"A sequence of {length:,} bases", "Write VCF instead.")
+    letters = source.tables._reference_sequence.get("data") or None
+    if reference is not None:
+        letters = arguments.text("reference_sequence", reference).encode()
+    if letters is None:
+        return np.full(length, ord(missing[:1] or "N"), np.uint8)
+    if len(letters) != length or not letters.replace(b"-", b"N").isalpha():
+        raise ValueError(f"reference_sequence must be {length} letters, and it has {len(letters)} characters")
+    return np.frombuffer(letters, np.uint8)
+
+
+def write_fasta(
+    source: Indexed, output: Any, samples: Any, names: Any, reference: str | None, missing: str, wrap_width: int
+) -> None:
+    nodes, background = chosen_nodes(source, samples), _background(source, reference, missing)
+    names = [f"n{node}" for node in nodes.tolist()] if names is None else [arguments.text("A name", name) for name in names]
+    if len(names) != len(nodes):
+        raise ValueError(f"names must be a list of {len(nodes)} names")
+    places = source.position.astype(np.int64)
+
+    def sequences() -> Iterator[Array]:
+        for letters in letter_rows(source, nodes, True, missing, range(len(places))):
+            if np.isin(letters, list(b">\n\r")).any():
+                raise ValueError("FASTA cannot hold an allele that is '>' or a line end")
+            sequence = background.copy()
+            sequence[places] = letters
+            yield sequence
+
+    with writer(output) as write:
+        write_fasta_records(write, names, sequences(), arguments.whole("wrap_width", wrap_width))
+
+
+def write_ms_sites(source: Indexed, write: Write, precision: int) -> None:
+    """0 is the ancestral allele, and 1 any other."""
+    letters = np.full(len(source.alleles.state), ord("1"), np.uint8)
+    letters[source.alleles.first_allele[:-1]] = ord("0")
+    rows = letter_rows(source, source.samples, False, "?", range(len(source.position)), letters)
+    write_ms_haplotypes(write, source.position / source.length, rows, precision)
+
+
+def write_ms(source: Indexed, output: Any, precision: int | None) -> None:
+    enough = max(4, math.ceil(math.log10(source.length)) + 1)
+    digits = enough if precision is None else arguments.whole("precision", precision, maximum=100)
+    with writer(output) as write:
+        write(f"ms {len(source.samples)} 1\n0 0 0\n\n//\n".encode())
+        write_ms_sites(source, write, digits)
+
+
+def write_newick(source: Indexed, output: Any, precision: int | None, node_labels: Any) -> None:
+    """One tree a line, after its interval in a comment. Stretches without edges are left out."""
+    with writer(output) as write:
+        for tree in walk(source):
+            if tree.num_edges:
+                left, right = tree.interval
+                text = tree.as_newick(precision=precision, node_labels=node_labels)
+                write(f"[{left:.15g} {right:.15g}]{text}\n".encode(errors="replace"))

@@ -1,0 +1,76 @@
+"""Which population each stretch of each sample descends from, at a time when every lineage has a node."""
+
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.analysis.genotypes import chosen_nodes
+from fwdrec.analysis.indexed import Indexed
+from fwdrec.arrays import Array, grown
+from fwdrec.jit import kernel
+from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.columns import take_ragged
+from fwdrec.tables.edge_index import ChildIndex, index_by_child
+from fwdrec.tables.segments import SEGMENT, first_ending_after, set_segment
+
+TRACT = np.dtype([("sample", "i4"), ("left", "f8"), ("right", "f8"), ("population", "i4")])
+_NO_NODE_THEN = -2
+
+
+def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
+    if time is None and (time := read_notes(source.tables).get("founder_time")) is None:
+        raise ValueError("This tree sequence has no forward phase, so give time: that of a census, for example")
+    time = arguments.number("time", time)
+    nodes = chosen_nodes(source, samples)
+    if samples is None:
+        nodes = nodes[source.time[nodes] <= time]
+    elif (source.time[nodes] > time).any():
+        raise ValueError(f"samples holds a node that is older than time {time:g}")
+    # Nodes at `time` and above hold one tract each. Younger ones inherit theirs, from the oldest down.
+    order = np.argsort(-source.time, kind="stable")
+    old = int((source.time >= time).sum())
+    tracts = np.zeros(old, SEGMENT)
+    tracts["right"] = source.length
+    tracts["node"] = np.where(source.time == time, source.tables.nodes.population, _NO_NODE_THEN)[order[:old]]
+    bounds = np.minimum(np.arange(len(order) + 1), old)
+    place = np.argsort(order)
+    index, done = index_by_child(source.tables._edge_records(), source.num_nodes), old
+    while done < len(order):
+        tracts = grown(tracts, 2 * len(tracts) + 1024, bounds[done])
+        done = _inherit(index, order, place, done, bounds, tracts)
+    found, offset = take_ragged(tracts, bounds, place[nodes])
+    if (found["node"] == _NO_NODE_THEN).any() or (len(nodes) and not (source.time == time).any()):
+        raise ValueError(
+            f"Some lineages have no node at time {time:g}: simplification removes them. Use the result of "
+            "sim_forward or recapitate, simulate(keep_founders=True), or a census"
+        )
+    result = np.empty(offset[-1], TRACT)
+    result["sample"] = np.repeat(nodes, np.diff(offset))
+    result["left"], result["right"], result["population"] = (found[name][: offset[-1]] for name in ("left", "right", "node"))
+    return result
+
+
+@kernel
+def _inherit(index: ChildIndex, order: Array, place: Array, done: int, bounds: Array, tracts: Array) -> int:
+    """Give tracts to `order[done]` and on, while they fit. Those of `order[k]` are `tracts[bounds[k]:bounds[k + 1]]`."""
+    while done < len(order):
+        first = stop = bounds[done]
+        for row in range(index.start[order[done]], index.start[order[done] + 1]):
+            edge = index.above[row]
+            end = bounds[place[edge.node] + 1]
+            for item in range(first_ending_after(tracts, bounds[place[edge.node]], end, edge.left), end):
+                tract = tracts[item]
+                if tract.left >= edge.right:
+                    break
+                left, right = max(tract.left, edge.left), min(tract.right, edge.right)
+                if stop > first and tracts[stop - 1].right == left and tracts[stop - 1].node == tract.node:
+                    tracts[stop - 1].right = right
+                elif stop == len(tracts):
+                    return done
+                else:
+                    set_segment(tracts, stop, left, right, tract.node, 0)
+                    stop += 1
+        done += 1
+        bounds[done] = stop
+    return done

@@ -1,0 +1,51 @@
+"""What a forward phase left in its result: mutations under selection, trait values and trajectories."""
+
+from typing import Any
+
+import numpy as np
+
+from fwdrec.analysis.counting import CarrierCounter
+from fwdrec.analysis.indexed import Indexed
+from fwdrec.arrays import Array
+from fwdrec.tables.annotations import read_effects, read_notes
+from fwdrec.tables.columns import NULL
+
+
+def mutation_table(source: Indexed, fields: tuple[str, ...]) -> Array:
+    """The mutations that have the first of `fields`, with their frequencies among the samples."""
+    effects = read_effects(source.tables)
+    effects = effects[~np.isnan(effects[fields[0]])]
+    layout = [("id", "i4"), ("position", "f8"), ("time", "f8"), *((name, effects.dtype[name]) for name in fields)]
+    table = np.zeros(len(effects), [*layout, ("frequency", "f8")])
+    for name in ("id", *fields):
+        table[name] = effects[name]
+    mutations = source.tables.mutations
+    table["position"], table["time"] = source.position[mutations.site[table["id"]]], mutations.time[table["id"]]
+    if len(table):
+        carriers = CarrierCounter(source, [source.samples]).count(table["id"])[:, 0]
+        table["frequency"] = carriers / max(len(source.samples), 1)
+    return table
+
+
+def trait_values(source: Indexed, trait: int) -> Array:
+    rows = []
+    for individual in np.unique(source.tables.nodes.individual[source.samples]).tolist():
+        data = {} if individual == NULL else source.tables.individuals[individual].metadata
+        if isinstance(data, dict) and "genetic_values" in data:
+            if not 0 <= trait < len(data["genetic_values"]):
+                raise ValueError(f"There is no trait {trait} among {len(data['genetic_values'])}")
+            rows.append((individual, data["genetic_values"][trait], data["phenotypes"][trait]))
+    if not rows:
+        raise ValueError("No sampled individual has trait values: the model had no Trait")
+    return np.array(rows, [("individual", "i4"), ("genetic_value", "f8"), ("phenotype", "f8")])
+
+
+def sweeps(source: Indexed) -> list[dict[str, Any]]:
+    described = read_notes(source.tables).get("sweeps", [])
+    for sweep in described:
+        sweep["frequency"] = np.array(sweep["frequency"], float)
+        sweep["time"] = sweep["time"] - np.arange(len(sweep["frequency"]), dtype=float)
+        sweep["population_frequency"] = {
+            name: np.array(values, float) for name, values in sweep["population_frequency"].items()
+        }
+    return list(described)

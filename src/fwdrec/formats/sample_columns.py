@@ -1,0 +1,91 @@
+"""What VCF and PLINK files have in common: named individuals, and sites with bases for alleles."""
+
+import re
+import warnings
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array, offsets_from
+from fwdrec.tables.alleles import Alleles
+from fwdrec.tables.annotations import population_names
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NULL, pack, take_ragged
+
+
+class SampleColumns(NamedTuple):
+    """Column j has the genomes `nodes[offset[j]:offset[j + 1]]`, and is `individuals[j]` or else -1."""
+
+    names: list[str]
+    nodes: Array
+    offset: Array
+    individuals: Array
+    populations: list[str]
+    times: list[float]
+
+
+def escaped(text: str, unsafe: str = "") -> str:
+    """`text` with control characters, % and those in the character class `unsafe` percent-encoded."""
+    return re.sub(rf"[%\x00-\x1f\x7f\x85\u2028\u2029{unsafe}]", lambda found: quote(found[0], safe=""), text)
+
+
+def check_contig(contig_id: Any) -> str:
+    name = str(contig_id) if type(contig_id) is int else arguments.text("contig_id", contig_id)
+    if not re.fullmatch(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*", name) or name[0] == "#":
+        raise ValueError(f"contig_id {arguments.shown(name)} is not a valid contig name: use letters, digits, _ . -")
+    return name
+
+
+def sample_columns(tables: TableCollection, individuals: Any, names: Any, ploidy: int | None) -> SampleColumns:
+    samples = tables._sample_ids()
+    if len(samples) == 0:
+        raise ValueError("The tree sequence has no samples to write")
+    owner = tables.nodes.individual[samples]
+    if individuals is None and (owner == NULL).all():
+        ploidy = arguments.whole("ploidy", 1 if ploidy is None else ploidy, minimum=1)
+        if len(samples) % ploidy:
+            raise ValueError(f"{len(samples)} samples do not divide into individuals of ploidy {ploidy}")
+        nodes, offset = samples, np.arange(0, len(samples) + 1, ploidy)
+        numbers, chosen = np.arange(len(offset) - 1), np.full(len(offset) - 1, NULL)
+    else:
+        if ploidy is not None:
+            raise ValueError("ploidy is for samples without individuals. These have individuals, which fix it")
+        if individuals is None and (owner == NULL).any():
+            raise ValueError(f"Sample {samples[owner == NULL][0]} has no individual, while others do. Give individuals=")
+        counts = np.bincount(owner[owner != NULL], minlength=len(tables.individuals))
+        chosen = np.flatnonzero(counts) if individuals is None else arguments.ids("individuals", individuals, len(counts))
+        if len(chosen) == 0 or not counts[chosen].all():
+            raise ValueError("individuals must list at least one individual, and only such as have sample nodes")
+        grouped = samples[owner != NULL][np.argsort(owner[owner != NULL], kind="stable")]
+        (nodes, offset), numbers = take_ragged(grouped, offsets_from(counts), chosen), chosen
+    if names is None:
+        names = [f"ind{number}" for number in numbers.tolist()]
+    if isinstance(names, str) or len(names := [arguments.text("A name", name) for name in names]) != len(chosen):
+        raise ValueError(f"individual_names must be a list of {len(chosen)} names")
+    if len(set(names)) < len(names) or not all(name.strip() for name in names):
+        raise ValueError("individual_names must all differ, and none may be blank")
+    known = [name or f"pop_{index}" for index, name in enumerate(population_names(tables))] + ["unknown"]
+    first = nodes[offset[:-1]]
+    populations = [known[index] for index in tables.nodes.population[first].tolist()]
+    return SampleColumns(names, nodes, offset, chosen, populations, tables.nodes.time[first].tolist())
+
+
+def one_based_positions(tables: TableCollection, offset: int) -> Array:
+    """Position + 1, rounded down, and moved right by `offset`."""
+    positions = np.floor(tables.sites.position).astype(np.int64) + arguments.whole("position_offset", offset) + 1
+    if shared := int((positions[1:] == positions[:-1]).sum()):
+        warnings.warn(f"{shared} sites share a whole position with another, as the genome is continuous", stacklevel=4)
+    return positions
+
+
+def allele_bases(alleles: Alleles) -> tuple[Array, Array, bool]:
+    """Each allele as bases, in a ragged column, and whether stand-ins had to take the place of other states."""
+    text, offset = take_ragged(alleles.text, alleles.offset, alleles.state)
+    if np.isin(text, list(b"ACGTN")).all() and np.diff(offset).all():
+        return text, offset, False
+    counts = np.diff(alleles.first_allele)
+    stand_ins = [np.base_repr(number, 4).translate(str.maketrans("0123", "ACGT")).encode() for number in range(counts.max())]
+    numbers = np.arange(len(alleles.state)) - np.repeat(alleles.first_allele[:-1], counts)
+    return (*take_ragged(*pack(stand_ins), numbers), True)

@@ -1,0 +1,201 @@
+"""The text tables of Kelleher, Thornton, Ashander and Ralph (2018), in tskit's layout."""
+
+import base64
+import binascii
+import contextlib
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.errors import FileFormatError
+from fwdrec.formats.output import writer
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NULL, UNKNOWN_TIME, Table, pack, unpack
+from fwdrec.text_files import Row, is_number, name_of, read_lines, split
+
+_REQUIRED = {
+    "nodes": ("time",),
+    "edges": ("left", "right", "parent", "child"),
+    "sites": ("position", "ancestral_state"),
+    "mutations": ("site", "node", "derived_state"),
+    "individuals": ("flags",),
+    "populations": ("metadata",),
+    "migrations": ("left", "right", "node", "source", "dest", "time"),
+    "provenances": ("record", "timestamp"),
+}
+TEXT_TABLES = tuple(_REQUIRED)
+_NOTE = "#fwdrec "
+"""Starts a last line with what no column holds: the schema, and for nodes the facts of the whole."""
+_WORDS = {"true": 1, "yes": 1, "false": 0, "no": 0}
+_ABSENT = ("", "na", "none", "null", "unknown", "nan")
+
+
+def _quoted(text: str) -> str:
+    plain = text == text.strip() and not re.search(r'["\x00-\x1f\x85\u2028\u2029]', text)
+    return text if plain else json.dumps(text)
+
+
+def _cells(table: Table) -> dict[str, list[str]]:
+    cells = {"id": list(map(str, range(len(table))))}
+    if table.name == "nodes":
+        cells["is_sample"] = list(map(str, (table.flags & 1).tolist()))
+    for name, dtype, _, ragged in table.columns:
+        values = getattr(table, name)
+        if not ragged:
+            cells[name] = [repr(value).replace("nan", "unknown") for value in values.tolist()]
+        elif dtype is not np.uint8:
+            parts = np.split(values, getattr(table, f"{name}_offset")[1:-1])[: len(table)]
+            cells[name] = [",".join(map(repr, part.tolist())) for part in parts]
+        else:
+            stored = unpack(values, getattr(table, f"{name}_offset"))
+            encode = (lambda data: base64.b64encode(data).decode()) if name == "metadata" else lambda data: _quoted(data.decode())
+            cells[name] = list(map(encode, stored))
+    return cells
+
+
+def dump_text(tables: TableCollection, outputs: dict[str, Any]) -> None:
+    with contextlib.ExitStack() as stack:
+        for name, output in outputs.items():
+            table = tables.table_name_map[name]
+            cells = _cells(table)
+            lines = ["\t".join(cells), *map("\t".join, zip(*cells.values(), strict=True))]
+            note: dict[str, Any] = {"schema": table.metadata_schema} if table.metadata_schema else {}
+            if name == "nodes":
+                note |= {"sequence_length": tables.sequence_length, "time_units": tables.time_units}
+                note |= {"metadata": base64.b64encode(tables.metadata_bytes).decode(), "metadata_schema": tables.metadata_schema}
+            lines += [_NOTE + json.dumps(note)] * bool(note)
+            stack.enter_context(writer(output))("\n".join([*lines, ""]).encode())
+
+
+def _column_name(field: str) -> str:
+    name = re.sub(r"[\s-]+", "_", re.sub(r"\(.*\)", "", field).strip(" #").lower())
+    return {"sample": "is_sample", "issample": "is_sample", "label": "id"}.get(name, name)
+
+
+def _read(source: Any, table: str) -> tuple[dict[str, int], list[Row], dict[str, Any]]:
+    """The place of each named column, the rows below the header, and our note."""
+    file, required = name_of(source), set(_REQUIRED[table])
+    header: list[str] = []
+    separator, rows, note = None, [], {}
+    for number, line in enumerate(read_lines(source), 1):
+        if line.startswith(_NOTE):
+            with contextlib.suppress(ValueError, TypeError, RecursionError):
+                note = dict(json.loads(line.removeprefix(_NOTE)))
+        elif not header:
+            for separator in ("\t", ";", ",", "|", None):
+                names = [_column_name(field) for field in split(line.lstrip(" #"), separator)]
+                if required <= set(names) and (len(names) > 1 or separator is None):
+                    header = names
+                    break
+        elif line.strip(" \t,;") and not line.lstrip().startswith("#"):
+            tabbed = separator == "\t" and "\t" in line
+            fields = [field.strip() for field in line.split("\t")] if tabbed else split(line, None if separator == "\t" else separator)
+            if [_column_name(field) for field in fields] != header:
+                rows.append(Row(file, number, [_unquoted(field) for field in fields] if tabbed else fields))
+    if not header:
+        raise FileFormatError(f"{file} needs a header line that names the columns of {table}: {', '.join(_REQUIRED[table])}")
+    if len(set(header) - {""}) < len(header) - header.count(""):
+        raise FileFormatError(f"{file} names a column twice")
+    for row in rows:
+        if any(row.fields[len(header) :]):
+            raise row.error(f"this row has {len(row.fields)} columns, but the header names {len(header)}")
+        row.fields.extend([""] * (len(header) - len(row.fields)))
+    return {name: place for place, name in enumerate(header)}, rows, note
+
+
+def _unquoted(field: str) -> str:
+    if len(field) > 1 and field[0] == field[-1] == '"':
+        with contextlib.suppress(ValueError):
+            return str(json.loads(field))
+    return field
+
+
+def _number(row: Row, place: int, name: str, dtype: type, default: float | None) -> float:
+    field = row.fields[place].lower()
+    if default is not None and field in _ABSENT:
+        return default
+    if name == "is_sample" and field in _WORDS:
+        return _WORDS[field]
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", field):
+        raise row.error(f"{name} '{field}' can be read in two ways. Write it with a decimal point or as plain digits")
+    value = row.number(place, name)
+    if dtype is not np.float64 and not (value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max):
+        raise row.error(f"{name} must be a whole number within the range of {np.dtype(dtype).name}, not '{field}'")
+    return value
+
+
+def _ragged(row: Row, place: int, name: str, dtype: type) -> bytes:
+    field = row.fields[place]
+    if name == "metadata":
+        try:
+            return field.encode() if field.startswith("{") else base64.b64decode(field, validate=True)
+        except (binascii.Error, ValueError):
+            raise row.error(f"metadata must be base64 or a JSON object, not '{field[:40]}'") from None
+    if dtype is np.uint8:
+        return field.encode(errors="replace")
+    parts = row._replace(fields=field.split(",") if field else [])
+    return np.array([_number(parts, part, name, dtype, None) for part in range(len(parts.fields))], dtype).tobytes()
+
+
+def _expanded(rows: list[Row], place: int) -> Iterator[Row]:
+    """An edge's row may list several children."""
+    for row in rows:
+        for child in row.fields[place].split(","):
+            yield row._replace(fields=[*row.fields[:place], child.strip(), *row.fields[place + 1 :]])
+
+
+def _load_table(table: Table, source: Any) -> dict[str, Any]:
+    places, rows, note = _read(source, table.name)
+    known = {"", "id", "is_sample", *(column.name for column in table.columns)}
+    for name in sorted(places.keys() - known):
+        if (hint := arguments.suggestion(name, known - places.keys() - {""})).startswith("Did"):
+            raise FileFormatError(f"{name_of(source)} has an unknown column '{name}'. {hint}")
+    if "id" in places and table.name != "edges":
+        for expected, row in enumerate(rows):
+            if not is_number(row.fields[places["id"]]) or row.number(places["id"], "id") != expected:
+                raise row.error(f"ids count the rows from 0, so this one must be {expected}, not '{row.fields[places['id']]}'")
+    if table.name == "edges":
+        rows = list(_expanded(rows, places["child"]))
+    columns: dict[str, Any] = {}
+    for name, dtype, default, ragged in table.columns:
+        if name in places and ragged:
+            flat, offset = pack(_ragged(row, places[name], name, dtype) for row in rows)
+            columns[name], columns[f"{name}_offset"] = flat.view(dtype), offset // np.dtype(dtype).itemsize
+        elif name in places:
+            columns[name] = np.array([_number(row, places[name], name, dtype, default) for row in rows], dtype)
+    if table.name == "nodes":
+        if not places.keys() & {"is_sample", "flags"}:
+            raise FileFormatError(f"{name_of(source)} needs a column is_sample, with 1 for samples and 0 for other nodes")
+        if "is_sample" in places:
+            marks = np.array([_number(row, places["is_sample"], "is_sample", np.uint32, None) > 0 for row in rows], np.uint32)
+            columns["flags"] = columns.get("flags", marks) & ~np.uint32(1) | marks
+    table.set_columns(**columns)
+    typed = "metadata" in places and any(row.fields[places["metadata"]].startswith("{") for row in rows)
+    table.metadata_schema = note.get("schema", {"codec": "json"} if typed else "")
+    return note
+
+
+def load_text(sources: dict[str, Any], sequence_length: float | None) -> TableCollection:
+    """Sorted tables. The length is the one given, or the one that was dumped, or the last edge's right end."""
+    tables = TableCollection()
+    notes = {name: _load_table(tables.table_name_map[name], source) for name, source in sources.items()}
+    note = notes["nodes"]
+    tables.sequence_length = sequence_length or note.get("sequence_length") or float(tables.edges.right.max(initial=0))
+    tables.time_units = note.get("time_units", "unknown")
+    tables.metadata = base64.b64decode(str(note.get("metadata", "")))
+    tables.metadata_schema = note.get("metadata_schema")
+    if "populations" not in sources:
+        count = int(tables.nodes.population.max(initial=NULL)) + 1
+        if count <= max(len(tables.nodes), 10_000):  # a greater id is a slip, which the row check then names
+            tables.populations.append_columns(metadata=b"", metadata_offset=np.zeros(count + 1, np.int64))
+    if "individuals" not in sources and (count := int(tables.nodes.individual.max(initial=NULL)) + 1) <= 100 * len(tables.nodes):
+        tables.individuals.append_columns(flags=np.zeros(count, np.uint32))
+    tables.mutations._replace(time=np.where(np.isnan(tables.mutations.time), UNKNOWN_TIME, tables.mutations.time))
+    tables.sort()
+    if (tables.mutations.parent == NULL).all():
+        tables.compute_mutation_parents()
+    return tables

@@ -1,0 +1,57 @@
+"""tskit's `.trees` format, version 12, in its kastore container."""
+
+import struct
+import uuid
+from pathlib import Path
+
+import kastore
+import numpy as np
+
+from fwdrec import files, machine
+from fwdrec.errors import FileFormatError
+from fwdrec.formats.stored_tables import as_bytes, tables_from_arrays, tables_to_arrays
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import UNKNOWN_TIME
+from fwdrec.tables.edge_order import EdgeOrder
+
+MAGIC = b"\x89KAS\r\n\x1a\n"
+_NAME, _VERSION = b"tskit.trees", (12, 7)
+_HEADER = struct.Struct("<8sHHIQ")  # magic, major and minor version, number of items, size of the file
+_DESCRIPTOR_SIZE = 64
+
+
+def write_trees(tables: TableCollection, order: EdgeOrder, path: files.PathLike) -> None:
+    arrays = tables_to_arrays(tables) | {
+        "format/name": as_bytes(_NAME),
+        "format/version": np.array(_VERSION, np.uint32),
+        "uuid": as_bytes(str(uuid.uuid4())),
+        "indexes/edge_insertion_order": order.insertion_rows,
+        "indexes/edge_removal_order": order.removal_rows,
+        "mutations/time": np.where(np.isnan(tables.mutations.time), UNKNOWN_TIME, tables.mutations.time),
+    }
+    for key in ("format/name", "uuid", "time_units", "metadata", "metadata_schema"):
+        arrays[key] = arrays[key].view(np.int8)
+    for key, array in arrays.items():
+        if key.endswith("_offset"):
+            arrays[key] = array.astype(np.uint32 if array[-1] < 2**32 else np.uint64)
+    with files.replacing(path) as temporary:
+        kastore.dump(arrays, str(temporary))
+
+
+def read_trees(path: Path) -> TableCollection:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        header = file.read(_HEADER.size).ljust(_HEADER.size, b"\0")
+    *_, items, declared = _HEADER.unpack(header)
+    if not _DESCRIPTOR_SIZE * (items + 1) <= declared <= size:
+        raise FileFormatError(f"{path} is damaged or cut short: it has {size:,} bytes and declares {declared:,}")
+    machine.require_memory(3 * declared, f"Loading {path}", "Use a larger machine.")
+    try:
+        with kastore.load(str(path), read_all=True) as store:
+            arrays = {key: np.array(array) for key, array in store.items()}
+        name, major = arrays["format/name"].tobytes(), int(arrays["format/version"][0])
+    except (kastore.KastoreException, struct.error, EOFError, OSError, LookupError, ValueError, OverflowError, MemoryError, AssertionError) as error:
+        raise FileFormatError(f"{path} is damaged or cut short: {error!r}") from error
+    if name != _NAME or major != _VERSION[0]:
+        raise FileFormatError(f"{path} is {name[:30]!r} version {major}, and fwdrec reads tskit.trees version {_VERSION[0]}")
+    return tables_from_arrays(arrays, str(path))

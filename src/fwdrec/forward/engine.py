@@ -1,0 +1,242 @@
+"""The living generation: its selected genotypes, and the buffers with which the kernel breeds the next."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fwdrec.arrays import Array, grown
+from fwdrec.errors import SimulationError
+from fwdrec.forward import generation as phases
+from fwdrec.forward.alleles import block_length, draw_mutations, no_mutations
+from fwdrec.forward.crossovers import Conversion
+from fwdrec.forward.effects import EffectBuilder
+from fwdrec.forward.fitness import Effects, Values
+from fwdrec.forward.generation import Breeding, Selecting, Stretch, run_generations
+from fwdrec.forward.mating import new_lottery
+from fwdrec.forward.meiosis import SWITCH, MeiosisScratch
+from fwdrec.forward.schedule import MatingRules, Schedule
+from fwdrec.forward.tiers import Generation, blank_generation, count_alleles, index_alleles, regroup
+from fwdrec.forward.window import Window, new_window, room_for, widened
+from fwdrec.forward.workers import Workers
+from fwdrec.model.model import ResolvedModel
+from fwdrec.seeds import Purpose, new_generator, new_stream
+
+_NO_CARRIERS = np.zeros((0, 2), np.int64)
+_NO_RULES = MatingRules(*[np.zeros(0, np.int64)] * 2, *[np.zeros(0)] * 4)
+_NO_WINDOW = new_window(1, 0, 0)
+_SECONDS_PER_SLICE = 4e-4
+"""Less work than this is not worth handing to another thread."""
+
+
+class EngineState(NamedTuple):
+    """All that lasts from one generation to the next. Mutations are drawn ahead, down to `drawn_until`."""
+
+    time: int
+    drawn_until: int
+    next_id: int
+    generation: Generation
+    fixed: Array
+    tracked: Array  # rows of an allele's id, and whether the kernel stops when it is lost
+
+
+def founding_state(schedule: Schedule, ploidy: int) -> EngineState:
+    genomes = int(schedule.bounds([schedule.generations])[0, -1]) * ploidy
+    return EngineState(schedule.generations, schedule.generations, 0, blank_generation(genomes), no_mutations(), _NO_CARRIERS)
+
+
+class Engine:
+    def __init__(self, model: ResolvedModel, schedule: Schedule, seed: int, workers: Workers, switches: float) -> None:
+        self.model, self.schedule, self.builder = model, schedule, EffectBuilder(model)
+        self._seed, self._workers = seed, workers
+        self.most_genomes = schedule.most_individuals * model.ploidy
+        self.block = block_length(self.most_genomes, model.selected_per_gamete)
+        recombination, self.switches = model.recombination, switches
+        self._breeding = Breeding(
+            diploid=model.ploidy - 1,
+            lookup=recombination.lookup,
+            conversion=Conversion(recombination.conversions_per_gamete, recombination.tract_length, model.length),
+            lottery=new_lottery(schedule.most_individuals, len(model.timeline.names)),
+            key=np.zeros(4, np.uint64),
+            stream=np.zeros(4, np.uint64),
+            positions=np.empty(room_for(self.most_genomes * self.switches)),
+        )
+        self._switches = np.empty(len(self._breeding.positions), SWITCH)
+        self._strand = np.empty(self.most_genomes, np.int32)
+
+    def restore(self, state: EngineState, attempt: int, *, redraw: bool = False) -> None:
+        """Go on from `state`. With `redraw`, the mutations yet to arise are drawn anew."""
+        self.time, self._drawn_until, self._next_id, generation, self.fixed, self._tracked = state
+        self._attempt = attempt
+        self._breeding.key[:] = new_stream(self._seed, Purpose.MATING, attempt)
+        self.bounds = self.schedule.bounds([self.time])[0]
+        if redraw:
+            self._drawn_until = self.time
+        self._regroup(generation, no_mutations(), _NO_CARRIERS)
+
+    def state(self) -> EngineState:
+        return EngineState(self.time, self._drawn_until, self._next_id, self.generation.copy(), self.fixed, self._tracked)
+
+    @property
+    def generation(self) -> Generation:
+        """A view of the living genotypes."""
+        genotypes, side, genomes = self._selecting.genotypes, self.time & 1, self.num_genomes
+        bits = genotypes.bits[side, :, :genomes]
+        return Generation(self.alleles, self._common, bits, genotypes.rare[side], genotypes.lists[side, :genomes])
+
+    @property
+    def num_genomes(self) -> int:
+        return int(self.bounds[-1]) * self.model.ploidy
+
+    @property
+    def weights(self) -> Array:
+        """Fitness relative to the fittest of each population. Changes to it act on the next mating."""
+        return self._breeding.lottery.weight[: self.bounds[-1]]
+
+    @property
+    def values(self) -> Values:
+        return self._selecting.values
+
+    def add(self, mutations: Array, carriers: Array, *, tracked: bool = False, vital: bool = False) -> None:
+        """Put alleles into living genomes. `carriers` has rows of a genome and a place in `mutations`."""
+        if tracked:
+            self._tracked = np.vstack([self._tracked, [(allele, vital) for allele in mutations["id"]]])
+        self._regroup(self.generation, mutations, carriers)
+
+    def new_id(self) -> int:
+        self._next_id += 1
+        return self._next_id - 1
+
+    def has_issued(self, ids: Array) -> Array:
+        """Whether each id is that of an allele that has arisen. Negative ones are from a prior history."""
+        return (ids < self._next_id) & ~np.isin(ids, self.alleles["id"][self.alleles["time"] < self.time])
+
+    def replace_alleles(self, alleles: Array) -> None:
+        """Take the same alleles with other coefficients."""
+        self.alleles = alleles
+        self.refresh()
+
+    def born_between(self, youngest: int, oldest: int) -> Array:
+        """The mutations from these times that are not known to be lost."""
+        return np.concatenate([group[(group["time"] >= youngest) & (group["time"] <= oldest)] for group in (self.alleles, self.fixed)])
+
+    def _regroup(self, old: Generation, added: Array, carriers: Array) -> None:
+        """Drop the lost and the fixed, and if it is due, draw the next block's mutations."""
+        counts, born = count_alleles(old, 0, len(old.lists)), old.alleles["time"] >= self.time
+        tracked = np.isin(old.alleles["id"], self._tracked[:, 0])
+        fixed = (counts == len(old.lists)) & ~tracked
+        if fixed.any():
+            self.fixed = np.concatenate([self.fixed, old.alleles[fixed]])
+        kept = np.flatnonzero(((counts > 0) & ~fixed) | tracked | (~born & (self._drawn_until < self.time)))
+        if self._drawn_until == self.time > 0:
+            self._drawn_until = max(0, self.time - self.block)
+            times = np.arange(self.time - 1, self._drawn_until - 1, -1)
+            generator = new_generator(self._seed, Purpose.SELECTED_MUTATIONS, self._attempt, self.time)
+            drawn = draw_mutations(self.model, times, self.schedule.bounds(times)[:, -1] * self.model.ploidy, self._next_id, generator)
+            self._next_id += len(drawn)
+            added = np.concatenate([added, drawn]) if len(added) else drawn
+        room = self.most_genomes, 1.2 * self.model.selected_per_gamete * (self.time - self._drawn_until)
+        self.alleles, self._common, genotypes = regroup(old, kept, counts[kept], added, carriers, self._tracked[:, 0], self.time, room)
+        index = index_alleles(self.alleles, self._common, self.model.length, self.time, self._drawn_until)
+        heads = np.empty((self._workers.count, genotypes.bits.shape[1] + 1), np.int32)
+        common_ids = self.alleles["id"][self._common]
+        columns = np.array([(np.argmax(common_ids == allele), vital) for allele, vital in self._tracked], np.int64).reshape(-1, 2)
+        self._selecting = Selecting(genotypes, index, MeiosisScratch(self._switches, heads, self._strand), *self._tables(), columns)
+        self.evaluate()
+
+    def _tables(self) -> tuple[Effects, Values]:
+        effects = self.builder.effects(self.alleles, self._common, self.time, self._workers.count)
+        return effects, self.builder.values(self.fixed, self.time, self.schedule.most_individuals)
+
+    def refresh(self) -> None:
+        """Take up the selection that holds from the current time."""
+        effects, values = self._tables()
+        self._selecting = self._selecting._replace(effects=effects, values=values)
+        self.evaluate()
+
+    def evaluate(self) -> Array:
+        """Work out the fitness of the living. Returns their counts of the tracked alleles, by population."""
+        stretch = self._stretch(self.time, 0, _NO_RULES, np.vstack([self.bounds, self.bounds]))
+        run_generations(self._breeding, self._selecting, _NO_WINDOW, stretch, (0, 1), phases.SUM | phases.WEIGH, (0, 1))
+        return stretch.counts[0]
+
+    def _stretch(self, time: int, row: int, rules: MatingRules, bounds: Array) -> Stretch:
+        counts = np.zeros((len(bounds) - 1, len(self._tracked), bounds.shape[1] - 1), np.int64)
+        return Stretch(time, row, rules, bounds, counts)
+
+    @property
+    def seconds_per_generation(self) -> float:
+        """A rough guess, for sizing and sharing out work."""
+        generation = self.generation
+        listed = np.diff(generation.lists[:200]).mean()
+        return 1e-9 * self.num_genomes * (4 + 12 * self.switches + 3 * len(generation.bits) + 1.5 * listed) + 2e-7 * len(self.bounds)
+
+    def advance(
+        self, window: Window, row: int, until: int, after_mating: Callable[[Array], None] | None = None
+    ) -> tuple[Window, Array]:
+        """Breed one or more generations, down to `until` at most, into `window` from `row` on.
+
+        It stops early when a vital allele is lost. Returns the window, and each generation's counts of the
+        tracked alleles.
+        """
+        seconds = self.seconds_per_generation
+        stop = max(until, self._drawn_until, self.schedule.last_time_like(self.time - 1), self.time - 1 - int(0.1 / seconds))
+        bounds = self.schedule.bounds(np.arange(self.time, stop - 1, -1))
+        stretch = self._stretch(self.time - 1, row, self.schedule.rules(self.time - 1), bounds)
+        selecting = len(self.alleles) > 0 or len(self.model.traits) > 0
+        slices = max(1, min(self._workers.count, int(seconds / _SECONDS_PER_SLICE))) if selecting else 1
+        done, status = 0, phases.DONE
+        while done < len(bounds) - 1 and status != phases.ALLELE_LOST:
+            if after_mating or (slices > 1 and self._workers.idle):
+                done, status = self._run_apart(window, stretch, done, slices, after_mating)
+            else:
+                steps = done, min(len(bounds) - 1, done + 1 + int(0.005 / seconds)) if slices > 1 else len(bounds) - 1
+                wanted = phases.MATE | selecting * (phases.INHERIT | phases.SUM | phases.WEIGH)
+                done, status = run_generations(self._breeding, self._selecting, window, stretch, steps, wanted, (0, 1))
+            if status == phases.NO_ROOM_FOR_CROSSOVERS:
+                window = widened(window)
+                self._make_room_for_crossovers()
+            elif status == phases.NO_ROOM_FOR_ALLELES:
+                self._make_room_for_alleles()
+            elif status >= 0:
+                raise SimulationError(
+                    f"Every individual of '{self.model.timeline.names[status]}' born at time {self.time - done} has "
+                    "fitness 0, so the population dies out"
+                )
+        self.time, self.bounds = self.time - done, bounds[done]
+        if not selecting:  # the kernel only mated, so the genotypes are to be shown as blank
+            blank, genotypes = blank_generation(self.num_genomes), self._selecting.genotypes
+            genotypes.rare[self.time & 1, : len(blank.rare)] = blank.rare
+            genotypes.lists[self.time & 1, : len(blank.lists)] = blank.lists
+            self.evaluate()
+        return window, stretch.counts[:done]
+
+    def renew(self) -> None:
+        """Start the next block, if the mutations that were drawn ahead have all arisen."""
+        if self._drawn_until == self.time > 0:
+            self._regroup(self.generation, no_mutations(), _NO_CARRIERS)
+
+    def _run_apart(
+        self, window: Window, stretch: Stretch, index: int, slices: int, after_mating: Callable[[Array], None] | None
+    ) -> tuple[int, int]:
+        def run(wanted: int, share: tuple[int, int] = (0, 1)) -> tuple[int, int]:
+            return run_generations(self._breeding, self._selecting, window, stretch, (index, index + 1), wanted, share)
+
+        if (status := run(phases.MATE)[1]) != phases.DONE:
+            return index, status
+        if after_mating:
+            after_mating(window.parents[slice(*window.first_genome[stretch.row + index :][:2])])
+        while phases.NO_ROOM_FOR_ALLELES in self._workers.map(lambda number: run(phases.INHERIT | phases.SUM, (number, slices))[1], slices):
+            self._make_room_for_alleles()
+        return run(phases.WEIGH)
+
+    def _make_room_for_crossovers(self) -> None:
+        self._breeding = self._breeding._replace(positions=grown(self._breeding.positions, len(self._switches) + 1, 0))
+        self._switches = np.empty(len(self._breeding.positions), SWITCH)
+        self._selecting = self._selecting._replace(scratch=self._selecting.scratch._replace(switches=self._switches))
+
+    def _make_room_for_alleles(self) -> None:
+        genotypes = self._selecting.genotypes
+        rare = np.empty((2, 2 * genotypes.rare.shape[1]), np.int32)
+        rare[:, : genotypes.rare.shape[1]] = genotypes.rare
+        self._selecting = self._selecting._replace(genotypes=genotypes._replace(rare=rare))

@@ -1,0 +1,115 @@
+"""The forward kernel: one generation after another."""
+
+from typing import NamedTuple
+
+from fwdrec.arrays import Array
+from fwdrec.forward.crossovers import Conversion, add_conversions, draw_crossovers
+from fwdrec.forward.fitness import Effects, Values, sum_effects, weigh
+from fwdrec.forward.mating import Lottery, choose_parents, prepare_lottery
+from fwdrec.forward.meiosis import AlleleIndex, Genotypes, MeiosisScratch, inherit_common, inherit_rare
+from fwdrec.forward.schedule import MatingRules
+from fwdrec.forward.window import Window
+from fwdrec.jit import kernel, step
+from fwdrec.model.map_lookup import MapLookup
+from fwdrec.rng import branch_stream
+
+MATE, INHERIT, SUM, WEIGH = 1, 2, 4, 8
+"""The phases of a generation. Python runs them apart for callbacks, and to share INHERIT and SUM among threads."""
+
+DONE, NO_ROOM_FOR_CROSSOVERS, NO_ROOM_FOR_ALLELES, ALLELE_LOST = -1, -2, -3, -4
+"""Statuses. One of 0 or more names a population in which nobody can reproduce."""
+
+
+class Breeding(NamedTuple):
+    """All that MATE needs. Each generation has streams of its own, so it can be repeated after making room."""
+
+    diploid: int
+    lookup: MapLookup
+    conversion: Conversion
+    lottery: Lottery
+    key: Array
+    stream: Array
+    positions: Array  # scratch
+
+
+class Selecting(NamedTuple):
+    """All that the other phases need."""
+
+    genotypes: Genotypes
+    alleles: AlleleIndex
+    scratch: MeiosisScratch
+    effects: Effects
+    values: Values
+    tracked: Array  # rows of a column to count, and whether to stop when it is lost
+
+
+class Stretch(NamedTuple):
+    """Generations under one set of rules. Step k is born at `time - k` and fills the window's `row + k`."""
+
+    time: int
+    row: int
+    rules: MatingRules
+    bounds: Array  # (steps + 1, populations + 1), starting with the parents
+    counts: Array  # (steps, tracked alleles, populations)
+
+
+@step
+def _count_tracked(selecting: Selecting, bounds: Array, time: int, diploid: int, counts: Array) -> bool:
+    """Returns whether an allele that must survive is lost."""
+    lost = False
+    for allele in range(len(selecting.tracked)):
+        column = selecting.tracked[allele, 0]
+        bits, total = selecting.genotypes.bits[time & 1, column >> 6], 0
+        for population in range(len(bounds) - 1):
+            count = 0
+            for genome in range(bounds[population] << diploid, bounds[population + 1] << diploid):
+                count += (bits[genome] >> (column & 63)) & 1
+            counts[allele, population] = count
+            total += count
+        lost |= total == 0 and selecting.tracked[allele, 1] > 0
+    return lost
+
+
+@kernel
+def run_generations(
+    breeding: Breeding,
+    selecting: Selecting,
+    window: Window,
+    stretch: Stretch,
+    steps: tuple[int, int],
+    phases: int,
+    share: tuple[int, int],
+) -> tuple[int, int]:
+    """Run `phases` for a range of steps, on slice `share[0]` of `share[1]`. Returns the next step and a status."""
+    diploid, stream, (number, slices) = breeding.diploid, breeding.stream, share
+    for index in range(steps[0], steps[1]):
+        time, old, new = stretch.time - index, stretch.bounds[index], stretch.bounds[index + 1]
+        individuals, base = new[len(new) - 1], window.first_genome[stretch.row + index]
+        if phases & MATE:
+            count = individuals << diploid
+            window.first_genome[stretch.row + index + 1] = base + count
+            branch_stream(breeding.key, 2 * time, stream)
+            fits = draw_crossovers(window, base, count, breeding.lookup, stream, len(breeding.positions))
+            if fits and breeding.conversion.per_gamete > 0:
+                discrete = breeding.lookup.discrete
+                fits = add_conversions(window, base, count, breeding.conversion, discrete, stream, breeding.positions)
+            if not fits:
+                return index, NO_ROOM_FOR_CROSSOVERS
+            prepare_lottery(breeding.lottery, old)
+            barren = choose_parents(breeding.lottery, stretch.rules, old, new, diploid, stream, window.parents[base:])
+            if barren >= 0:
+                return index, barren
+        low, high = individuals * number // slices << diploid, individuals * (number + 1) // slices << diploid
+        part = number, slices, low, high
+        if phases & INHERIT:
+            if not inherit_rare(selecting.genotypes, selecting.alleles, selecting.scratch, window, base, time, part):
+                return index, NO_ROOM_FOR_ALLELES
+            inherit_common(selecting.genotypes, selecting.scratch, window, base, time, part)
+        if phases & SUM:
+            sum_effects(selecting.genotypes, selecting.effects, selecting.values.sums, new, time, diploid, part)
+        if phases & WEIGH:
+            branch_stream(breeding.key, 2 * time + 1, stream)
+            weigh(selecting.values, new, stream, breeding.lottery.weight)
+            if _count_tracked(selecting, new, time, diploid, stretch.counts[index]):
+                return index + 1, ALLELE_LOST
+    return steps[1], DONE

@@ -1,0 +1,146 @@
+"""A timeline in whole generations: how many are born where, and where their parents live."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fwdrec.arrays import Array, first_true, offsets_from
+from fwdrec.model.timeline import Move, Timeline
+
+MAX_GENOMES = 2**29
+MAX_GENERATIONS = 2**31 - 2
+
+
+class MatingRules(NamedTuple):
+    """How the offspring of each population find parents.
+
+    Population p draws on `sources[start[p]:start[p + 1]]`, the likeliest first. `away` is the chance of any
+    other than that, and `cumulative` adds up their chances.
+    """
+
+    start: Array
+    sources: Array
+    cumulative: Array
+    away: Array
+    selfing: Array
+    cloning: Array
+
+
+class Schedule:
+    """The last `generations` of a timeline. Building it finds whatever cannot run forward."""
+
+    def __init__(self, timeline: Timeline, generations: int, ploidy: int) -> None:
+        self.timeline, self.generations = timeline, generations
+        self._rules: dict[tuple[int, int], MatingRules] = {}
+        self.most_individuals = 0
+        for index in range(timeline.epoch_index(generations) + 1):
+            self._check_actions(index)
+            epoch = timeline.epochs[index]
+            youngest, oldest = math.ceil(epoch.start), math.ceil(min(epoch.end, generations + 1)) - 1
+            if youngest > oldest:
+                self._warn_if_skipped(index)
+                continue
+            self._check_sizes(index, [youngest, oldest], ploidy)
+            for time in {youngest, oldest} - {generations}:
+                self.rules(time)
+
+    def _check_actions(self, index: int) -> None:
+        epoch = self.timeline.epochs[index]
+        for action in epoch.actions:
+            if not isinstance(action, Move):
+                raise ValueError(
+                    f"The {action.kind} at time {epoch.start:g} exists only in the coalescent, but lies within the "
+                    f"{self.generations} forward generations. Move it further back, or run fewer generations"
+                )
+            if epoch.start == 0:
+                raise ValueError("A split, admixture or mass migration at time 0 cannot run forward. Put it at time 1")
+
+    def _warn_if_skipped(self, index: int) -> None:
+        younger, epoch, older = self.timeline.epochs[index - 1 : index + 2]
+        own = (epoch.parameters != younger.parameters) & (epoch.parameters != older.parameters)
+        own |= ((epoch.migration != younger.migration) & (epoch.migration != older.migration)).any(axis=1)
+        if (population := first_true(own)) is not None:
+            warnings.warn(
+                f"The epoch of '{self.timeline.names[population]}' from time {epoch.end:g} to {epoch.start:g} holds no "
+                "whole generation, so the forward phase skips its size and rates",
+                stacklevel=5,
+            )
+
+    def _check_sizes(self, index: int, times: list[int], ploidy: int) -> None:
+        epoch = self.timeline.epochs[index]
+        sizes = _rounded(epoch.sizes(times))
+        for time, row in zip(times, sizes, strict=True):
+            if (empty := first_true(epoch.alive & (row < 1))) is not None:
+                raise ValueError(f"Population '{self.timeline.names[empty]}' rounds to 0 individuals at time {time}")
+        most = sizes.max(axis=0).sum()
+        if not 0 < most * ploidy <= MAX_GENOMES:
+            raise ValueError(
+                f"Around time {times[0]} there are {most:.4g} individuals, and the forward phase takes from 1 to "
+                f"{MAX_GENOMES // ploidy:,}"
+            )
+        self.most_individuals = max(self.most_individuals, int(most))
+
+    def bounds(self, times: Any) -> Array:
+        """At `times[k]`, population p has the individuals `bounds[k, p]:bounds[k, p + 1]`."""
+        times = np.asarray(times)
+        bounds = np.zeros((len(times), len(self.timeline.names) + 1), np.int64)
+        epochs = np.searchsorted(self.timeline.starts, times, side="right") - 1
+        for index in np.unique(epochs):
+            sizes = self.timeline.epochs[index].sizes(times[epochs == index])
+            bounds[epochs == index, 1:] = np.cumsum(_rounded(sizes), axis=1)
+        return bounds
+
+    def populations(self, times: Array, individuals: Array) -> Array:
+        """The population of each individual, given by its time and its place in its generation."""
+        if len(self.timeline.names) == 1:
+            return np.zeros(len(times), np.int32)
+        distinct, row = np.unique(times, return_inverse=True)
+        ends = self.bounds(distinct)[:, 1:] + (np.arange(len(distinct))[:, None] << 32)
+        return (np.searchsorted(ends.ravel(), (row << 32) + individuals, side="right") % ends.shape[1]).astype(np.int32)
+
+    def last_time_like(self, time: int) -> int:
+        """The youngest generation that is born under the same rules as that at `time`."""
+        index = self.timeline.epoch_index(time)
+        return math.ceil(self.timeline.starts[index]) if self.timeline.epoch_index(time + 1) == index else time
+
+    def rules(self, time: int) -> MatingRules:
+        """For the offspring born at `time`."""
+        key = self.timeline.epoch_index(time), self.timeline.epoch_index(time + 1)
+        if key not in self._rules:
+            self._rules[key] = self._work_out(time, *key)
+        return self._rules[key]
+
+    def _work_out(self, time: int, born: int, parental: int) -> MatingRules:
+        names, epoch = self.timeline.names, self.timeline.epochs[born]
+        chances = epoch.migration * epoch.alive[:, None]
+        staying = epoch.alive - chances.sum(axis=1)
+        if (crowded := first_true(staying < -1e-9)) is not None:
+            raise ValueError(
+                f"At time {time}, the shares of immigrants among the parents of '{names[crowded]}' sum to "
+                f"{1 - staying[crowded]:g}. In the forward phase they may sum to 1 at most"
+            )
+        np.fill_diagonal(chances, np.maximum(staying, 0))
+        for older in self.timeline.epochs[born + 1 : parental + 1]:
+            for move in older.actions:
+                if isinstance(move, Move):
+                    moving, chances[:, move.source] = chances[:, move.source].copy(), 0
+                    chances[:, move.targets] += np.outer(moving, move.proportions)
+        if (absent := first_true(chances.any(axis=0) & ~self.timeline.epochs[parental].alive)) is not None:
+            raise ValueError(f"Offspring at time {time} need parents in '{names[absent]}', which has none at time {time + 1}")
+        sources = [np.flatnonzero(row)[np.argsort(-row[row > 0], kind="stable")] for row in chances]
+        cumulative = [np.cumsum(np.append(0, row[found[1:]]))[: len(found)] for row, found in zip(chances, sources, strict=True)]
+        return MatingRules(
+            offsets_from(np.array([len(found) for found in sources])),
+            np.concatenate(sources),
+            np.concatenate(cumulative),
+            np.array([sums[-1] if len(sums) else 0.0 for sums in cumulative]),
+            epoch.parameters["selfing"].copy(),
+            epoch.parameters["cloning"].copy(),
+        )
+
+
+def _rounded(sizes: Array) -> Array:
+    """Half up, also where rounding errors put a size just below the half."""
+    return np.floor(sizes * (1 + 1e-13) + 0.5)

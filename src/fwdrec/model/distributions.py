@@ -1,0 +1,139 @@
+"""Distributions of selection coefficients and trait effects."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array
+
+_LARGEST = 1e100
+
+
+class Distribution:
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        raise NotImplementedError
+
+    def asdict(self) -> dict[str, Any]:
+        return {"distribution": type(self).__name__.lower(), **vars(self)}
+
+    def _check(self, name: str, **bounds: float) -> None:
+        bounds = {"minimum": -_LARGEST, "maximum": _LARGEST} | bounds
+        value = arguments.number(f"{type(self).__name__}'s {name}", getattr(self, name), **bounds)
+        object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    """A gamma distribution with the sign of its mean."""
+
+    mean: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        self._check("mean")
+        self._check("shape", above=1e-9)
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.standard_gamma(self.shape, size) * (self.mean / self.shape)
+
+
+@dataclass(frozen=True)
+class Exponential(Distribution):
+    """An exponential distribution with the sign of its mean."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._check("mean")
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.standard_exponential(size) * self.mean
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self._check("mean")
+        self._check("sd", minimum=0)
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.normal(self.mean, self.sd, size)
+
+
+@dataclass(frozen=True)
+class LogNormal(Distribution):
+    """Values with the mean `mean`, and its sign, whose natural logarithm has the standard deviation `sigma`.
+
+    From a log-scale mean `mu`, the mean is `exp(mu + sigma**2 / 2)`.
+    """
+
+    mean: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check("mean")
+        self._check("sigma", minimum=0, maximum=20)
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.lognormal(-(self.sigma**2) / 2, self.sigma, size) * self.mean
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._check("low")
+        self._check("high", minimum=self.low)
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.uniform(self.low, self.high, size)
+
+
+@dataclass(frozen=True)
+class Discrete(Distribution):
+    """One of `values`, with `probabilities` that sum to 1, or with equal chances."""
+
+    values: Any
+    probabilities: Any = None
+
+    def __post_init__(self) -> None:
+        values = arguments.floats("Discrete's values", self.values)
+        if values.ndim != 1 or len(values) == 0 or not (abs(values) <= _LARGEST).all():
+            raise ValueError("Discrete's values must be a list of one or more finite numbers")
+        given = np.full(len(values), 1 / len(values)) if self.probabilities is None else self.probabilities
+        object.__setattr__(self, "values", tuple(values.tolist()))
+        chances = arguments.probabilities("Discrete's probabilities", given, len(values))
+        object.__setattr__(self, "probabilities", tuple(chances.tolist()))
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        return generator.choice(self.values, size, p=np.divide(self.probabilities, sum(self.probabilities)))
+
+
+DISTRIBUTIONS = {kind.__name__.lower(): kind for kind in (Gamma, Exponential, Normal, LogNormal, Uniform, Discrete)}
+
+
+def check_random(name: str, value: Any) -> "float | Distribution":
+    """A number or a distribution."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, dict) or not np.isscalar(value):
+        raise TypeError(f"{name} must be a number or a distribution such as Gamma, not {arguments.shown(value)}")
+    return arguments.number(name, value, minimum=-_LARGEST, maximum=_LARGEST)
+
+
+def draw(value: "float | Distribution", generator: np.random.Generator, size: int) -> Array:
+    return value.sample(generator, size) if isinstance(value, Distribution) else np.full(size, value)
+
+
+def stated_fields(described: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are not None, without copying them."""
+    values = {field.name: getattr(described, field.name) for field in dataclasses.fields(described)}
+    return {name: value for name, value in values.items() if value is not None}

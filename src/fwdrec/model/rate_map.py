@@ -1,0 +1,207 @@
+"""Rates that vary along the genome."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array, first_true, frozen
+
+
+class RateMap:
+    """A rate per base and generation that is `rate[j]` from `position[j]` up to `position[j + 1]`.
+
+    Positions rise from 0 to the sequence length. A rate of NaN marks a stretch as unmapped: it gets no
+    edges and no mutations.
+    """
+
+    def __init__(self, *, position: Any, rate: Any) -> None:
+        position, rate = arguments.floats("position", position), arguments.floats("rate", rate)
+        if position.ndim != 1 or rate.ndim != 1 or len(position) != len(rate) + 1 or len(rate) == 0:
+            raise ValueError(f"A RateMap needs one more position than rates, not {position.size} and {rate.size}")
+        if position[0] != 0:
+            raise ValueError(f"A RateMap's first position must be 0, not {position[0]}. Give the flank rate NaN")
+        if (place := first_true(~(position[1:] > position[:-1]))) is not None:
+            raise ValueError(f"A RateMap's positions must rise, but {position[place + 1]} follows {position[place]}")
+        arguments.number("A RateMap's last position", position[-1], maximum=arguments.MAX_SEQUENCE_LENGTH)
+        if (place := first_true((rate < 0) | (rate > 1e100))) is not None:
+            raise ValueError(f"rate[{place}] is {rate[place]}: rates must be finite and at least 0, or NaN")
+        if np.isnan(rate).all():
+            raise ValueError("Every rate of the RateMap is NaN, so nothing is mapped")
+        self._position, self._rate = position, rate
+        self._cumulative = np.concatenate([[0.0], np.cumsum(np.nan_to_num(rate) * np.diff(position))])
+
+    @staticmethod
+    def uniform(sequence_length: float, rate: float) -> "RateMap":
+        length = arguments.number("sequence_length", sequence_length, above=0)
+        return RateMap(position=[0, length], rate=[arguments.number("rate", rate, minimum=0)])
+
+    @staticmethod
+    def read_hapmap(
+        fileobj: Any, sequence_length: float | None = None, *, chromosome: Any = None, units: str | None = None
+    ) -> "RateMap":
+        """Read a genetic map in the HapMap, IMPUTE, SHAPEIT or PLINK layout, from a path or an open file.
+
+        The stretches before the first marker and after the last, up to `sequence_length`, are unmapped.
+        `chromosome` picks one from a file with several. `units` ("cM" or "M") settles the unit of the
+        genetic positions where the file does not.
+        """
+        from fwdrec.model.map_file import read_markers
+
+        position, morgans = read_markers(fileobj, chromosome, units)
+        rate = np.diff(morgans) / np.diff(position)
+        if position[0] > 0:
+            position, rate = np.append(0, position), np.append(np.nan, rate)
+        if sequence_length is not None:
+            length = arguments.number("sequence_length", sequence_length, minimum=position[-1])
+            if length > position[-1]:
+                position, rate = np.append(position, length), np.append(rate, np.nan)
+        return RateMap(position=position, rate=rate)
+
+    @property
+    def position(self) -> Array:
+        return frozen(self._position)
+
+    @property
+    def rate(self) -> Array:
+        return frozen(self._rate)
+
+    @property
+    def left(self) -> Array:
+        return self.position[:-1]
+
+    @property
+    def right(self) -> Array:
+        return self.position[1:]
+
+    @property
+    def span(self) -> Array:
+        return np.diff(self._position)
+
+    @property
+    def mid(self) -> Array:
+        return self.left + self.span / 2
+
+    @property
+    def mass(self) -> Array:
+        """Expected events per generation in each interval."""
+        return self._rate * self.span
+
+    @property
+    def missing(self) -> Array:
+        return np.isnan(self._rate)
+
+    @property
+    def num_intervals(self) -> int:
+        return len(self._rate)
+
+    @property
+    def sequence_length(self) -> float:
+        return float(self._position[-1])
+
+    @property
+    def total_mass(self) -> float:
+        """Expected events per generation: for a genetic map, its length in Morgans."""
+        return float(self._cumulative[-1])
+
+    @property
+    def mean_rate(self) -> float:
+        """The mean over the mapped stretches."""
+        return self.total_mass / float(self.span[~self.missing].sum())
+
+    def missing_intervals(self) -> Array:
+        """The unmapped stretches, as rows of (left, right)."""
+        return self._runs(self.missing)
+
+    def mapped_intervals(self) -> Array:
+        """The mapped stretches, as rows of (left, right)."""
+        return self._runs(~self.missing)
+
+    def _runs(self, chosen: Array) -> Array:
+        return self._position[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+
+    def get_rate(self, x: Any) -> Any:
+        """The rate at one position or at each of many."""
+        if not np.all((np.asarray(x) >= 0) & (np.asarray(x) < self.sequence_length)):
+            raise ValueError(f"Positions must be at least 0 and below {self.sequence_length:.15g}")
+        return self._rate[np.searchsorted(self._position, x, side="right") - 1]
+
+    def get_cumulative_mass(self, x: Any) -> Any:
+        """The mass to the left of one position or of each of many."""
+        if not np.all((np.asarray(x) >= 0) & (np.asarray(x) <= self.sequence_length)):
+            raise ValueError(f"Positions must lie from 0 to {self.sequence_length:.15g}")
+        return np.interp(x, self._position, self._cumulative)
+
+    def slice(self, left: float | None = None, right: float | None = None, *, trim: bool = False) -> "RateMap":
+        """The map between `left` and `right`, with the rest unmapped or, with `trim`, cut off."""
+        length = self.sequence_length
+        left = arguments.number("left", 0 if left is None else left, minimum=0)
+        right = arguments.number("right", length if right is None else right, above=left, maximum=length)
+        inner = self._position[(self._position > left) & (self._position < right)]
+        position = np.concatenate([[left], inner, [right]])
+        rate = self.get_rate(position[:-1])
+        if np.isnan(rate).all():
+            raise ValueError(f"Nothing is mapped between {left:.15g} and {right:.15g}")
+        if arguments.flag("trim", trim):
+            return RateMap(position=position - left, rate=rate)
+        if left > 0:
+            position, rate = np.append(0, position), np.append(np.nan, rate)
+        if right < length:
+            position, rate = np.append(position, length), np.append(rate, np.nan)
+        return RateMap(position=position, rate=rate)
+
+    def asdict(self) -> dict[str, Any]:
+        return {"position": self.position, "rate": self.rate}
+
+    def _summary(self) -> dict[str, Any]:
+        """Enough to recognise a map that is too long to repeat in every result."""
+        if self.num_intervals <= 1000:
+            return self.asdict()
+        digest = hashlib.sha256(self._position.tobytes() + np.nan_to_num(self._rate, nan=-1).tobytes())
+        return {"intervals": self.num_intervals, "total_mass": self.total_mass, "sha256": digest.hexdigest()}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, RateMap)
+            and np.array_equal(self._position, other._position)
+            and np.array_equal(self._rate, other._rate, equal_nan=True)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<RateMap of {self.num_intervals:,} intervals over {self.sequence_length:,.15g} bases, "
+            f"total mass {self.total_mass:.6g}>"
+        )
+
+
+def as_rate_map(name: str, rate: Any, sequence_length: float, *, discrete: bool) -> RateMap:
+    """A rate argument as a map of the given length."""
+    if isinstance(rate, str):
+        raise TypeError(f"{name} must be a number or a RateMap, not text. RateMap.read_hapmap reads a file")
+    if not isinstance(rate, RateMap):
+        rate = RateMap.uniform(sequence_length, arguments.number(name, rate, minimum=0, maximum=1e100))
+    if rate.sequence_length != sequence_length:
+        raise ValueError(
+            f"The map in {name} is {rate.sequence_length:.15g} long, but the sequence is {sequence_length:.15g}. "
+            "Cut the map with slice(trim=True), or pad it with read_hapmap(sequence_length=...)"
+        )
+    if discrete:
+        require_whole(f"The positions of {name}", rate.position)
+    return rate
+
+
+def require_whole(what: str, positions: Any) -> None:
+    values = np.ravel(positions)
+    if (place := first_true(values != np.floor(values))) is not None:
+        raise ValueError(f"{what} must be whole numbers, not {values[place]}, unless discrete_genome=False")
+
+
+def resolve_length(sequence_length: Any, rates: list[Any], *, discrete: bool) -> float | None:
+    """The length that is given, or else that of the first RateMap among `rates`."""
+    if sequence_length is None:
+        return next((rate.sequence_length for rate in rates if isinstance(rate, RateMap)), None)
+    length = arguments.number("sequence_length", sequence_length, above=1e-100, maximum=arguments.MAX_SEQUENCE_LENGTH)
+    if discrete:
+        require_whole("sequence_length and all positions", length)
+    return length

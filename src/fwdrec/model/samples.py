@@ -1,0 +1,108 @@
+"""Which individuals a result describes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fwdrec import arguments, machine
+from fwdrec.arrays import check_row_count
+from fwdrec.model.distributions import stated_fields
+from fwdrec.model.timeline import Timeline
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NODE_IS_SAMPLE
+
+
+@dataclass(frozen=True)
+class SampleSet:
+    """`num_samples` individuals from one population, born `time` generations ago.
+
+    By default they are the population's last generation, and have the model's ploidy.
+    """
+
+    num_samples: int
+    population: str | int | None = None
+    time: float | None = None
+    ploidy: int | None = None
+
+    def __post_init__(self) -> None:
+        arguments.whole("num_samples", self.num_samples)
+        if self.time is not None:
+            arguments.number("A sample's time", self.time, minimum=0)
+        if self.ploidy is not None:
+            arguments.whole("A sample's ploidy", self.ploidy, minimum=1)
+
+    def asdict(self) -> dict[str, Any]:
+        return stated_fields(self)
+
+
+class Sample(NamedTuple):
+    """A `SampleSet` with everything filled in."""
+
+    size: int
+    population: int
+    time: float
+    ploidy: int
+
+
+def only_population(timeline: Timeline, time: float, what: str) -> int:
+    alive = np.flatnonzero(timeline.epoch_at(time).alive)
+    if len(alive) != 1:
+        names = ", ".join(timeline.names[index] for index in alive[:20]) or "none"
+        raise ValueError(f"{what} must name a population. Those that exist at time {time:g} are: {names}")
+    return int(alive[0])
+
+
+def resolve_samples(samples: Any, timeline: Timeline, ploidy: int) -> list[Sample]:
+    """Check a `samples` argument: a number, `{population: number}` or a list of `SampleSet`."""
+    if isinstance(samples, Mapping):
+        sets = [SampleSet(arguments.whole(f"samples['{key}']", count), key) for key, count in samples.items()]
+    elif isinstance(samples, list | tuple) and all(isinstance(item, SampleSet) for item in samples):
+        sets = list(samples)
+    elif isinstance(samples, SampleSet):
+        sets = [samples]
+    elif np.isscalar(samples):
+        sets = [SampleSet(arguments.whole("samples", samples, minimum=1))]
+    else:
+        raise TypeError("samples must be a number of individuals, {population: number} or a list of SampleSet")
+    resolved = []
+    for chosen in sets:
+        if chosen.population is None:
+            population = only_population(timeline, chosen.time or 0, "samples, as in {'name': 10},")
+        else:
+            population = timeline.index(chosen.population)
+        default = timeline.populations[population].default_sampling_time or 0
+        time = arguments.number("A sample's time", default if chosen.time is None else chosen.time, minimum=0)
+        if chosen.num_samples > 0:
+            if not timeline.epoch_at(time).alive[population]:
+                raise ValueError(f"Cannot sample '{timeline.names[population]}' at time {time:g}: it does not exist then")
+            resolved.append(Sample(int(chosen.num_samples), population, time, int(chosen.ploidy or ploidy)))
+    if not resolved:
+        raise ValueError("samples must hold at least one individual")
+    genomes = sum(sample.size * sample.ploidy for sample in resolved)
+    check_row_count(2 * genomes, "nodes", "Take fewer samples.")
+    machine.require_memory(250 * genomes, f"A sample of {genomes:,} genomes", "Take fewer samples.")
+    return resolved
+
+
+def new_tables(timeline: Timeline, sequence_length: float) -> TableCollection:
+    """Empty tables that know the populations."""
+    tables = TableCollection(sequence_length)
+    tables.time_units = "generations"
+    for index in range(len(timeline.names)):
+        tables.populations.add_row(timeline.population_metadata(index))
+    return tables
+
+
+def add_samples(tables: TableCollection, samples: list[Sample]) -> None:
+    """Add individuals and their sample nodes, as yet without ancestors."""
+    for size, population, time, ploidy in samples:
+        first = len(tables.individuals)
+        tables.individuals.append_columns(flags=np.zeros(size, np.uint32))
+        tables.nodes.append_columns(
+            flags=np.full(size * ploidy, NODE_IS_SAMPLE, np.uint32),
+            time=np.full(size * ploidy, time),
+            population=np.full(size * ploidy, population, np.int32),
+            individual=np.repeat(np.arange(first, first + size, dtype=np.int32), ploidy),
+        )

@@ -1,0 +1,163 @@
+"""What selection acts on: classes of mutations, single sweeping alleles and quantitative traits."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array
+from fwdrec.model.distributions import check_random, stated_fields
+from fwdrec.model.regions import as_regions
+from fwdrec.model.varying import Varying, check_varying
+
+_LARGEST_DOMINANCE = 1e6
+
+
+@dataclass(frozen=True)
+class InverseDominance:
+    """Dominance that falls as mutations grow stronger: `h = 1 / (1 / intercept + rate * abs(s))`."""
+
+    intercept: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        arguments.number("intercept", self.intercept, above=1e-100, maximum=_LARGEST_DOMINANCE)
+        arguments.number("rate", self.rate, minimum=0)
+
+    def __call__(self, s: Array) -> Array:
+        return 1 / (1 / self.intercept + self.rate * np.abs(s))
+
+    def asdict(self) -> dict[str, Any]:
+        return {"intercept": self.intercept, "rate": self.rate}
+
+
+class _Selection:
+    kind: str
+    name: str | None
+
+    def _set(self, **values: Any) -> None:
+        if self.name is not None:
+            arguments.text("name", self.name)
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def asdict(self) -> dict[str, Any]:
+        return {"type": self.kind, **stated_fields(self)}
+
+
+def check_dominance(h: Any) -> float:
+    return arguments.number("h", h, minimum=-_LARGEST_DOMINANCE, maximum=_LARGEST_DOMINANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class SelectedMutations(_Selection):
+    """A class of mutations with fitnesses 1, 1 + hs and 1 + s.
+
+    `proportion` of the mutations inside `regions` (default: everywhere) belong to it. `s` is a number or a
+    distribution, and `h` a number or a vectorised function of s. For selection that varies, `s` may be
+    numbers by time or population (0 where none is given), or `scale` may multiply a drawn s (1 where none is
+    given).
+    """
+
+    proportion: float
+    s: Any
+    h: Any = 0.5
+    _: KW_ONLY
+    regions: Any = None
+    name: str | None = None
+    scale: Varying | None = None
+    kind = "mutations"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.s, Mapping) and (self.scale is not None or callable(self.h)):
+            raise ValueError("An s that varies cannot go with scale or with h as a function. Use a number and scale")
+        self._set(
+            proportion=arguments.probability("proportion", self.proportion),
+            s=check_varying("s", self.s) if isinstance(self.s, Mapping) else check_random("s", self.s),
+            h=self.h if callable(self.h) else check_dominance(self.h),
+            regions=None if self.regions is None else as_regions(self.regions),
+            scale=None if self.scale is None else check_varying("scale", self.scale),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(_Selection):
+    """One allele with fitnesses 1, 1 + hs and 1 + s, whose frequency is followed.
+
+    It arises in one genome born at `time` in `population`. With `start_frequency`, it is instead an old
+    neutral variant of about that frequency, which comes under selection at `time`. With `min_frequency`,
+    the run returns to `time` until the allele ends at least that frequent, at most `max_tries` times.
+    `s` may vary by time and population (0 where none is given).
+    """
+
+    position: float
+    s: Varying
+    h: float = 0.5
+    _: KW_ONLY
+    time: int
+    population: str | int | None = None
+    start_frequency: float | None = None
+    min_frequency: float | None = None
+    max_tries: int | None = None
+    name: str | None = None
+    kind = "sweep"
+
+    def __post_init__(self) -> None:
+        self._set(
+            position=arguments.number("position", self.position, minimum=0),
+            s=check_varying("s", self.s),
+            h=check_dominance(self.h),
+            time=arguments.whole("time", self.time),
+        )
+        if self.start_frequency is not None:
+            arguments.number("start_frequency", self.start_frequency, above=0, maximum=1 - 1e-9)
+        if self.min_frequency is not None:
+            arguments.number("min_frequency", self.min_frequency, above=0, maximum=1)
+        if self.max_tries is not None:
+            self._set(max_tries=arguments.whole("max_tries", self.max_tries, minimum=1))
+            if self.min_frequency is None:
+                raise ValueError("max_tries limits the tries at min_frequency, which is not given")
+
+
+@dataclass(frozen=True, eq=False)
+class Trait(_Selection):
+    """An additive trait z under stabilising selection, with fitness `exp(-(z - optimum)**2 / (2 * width**2))`.
+
+    `proportion` of the mutations inside `regions` change it, by `effect` (a number or a distribution) per
+    copy. z also has normal noise of standard deviation `environment_sd`. `optimum` may vary by time and
+    population (0 where none is given).
+    """
+
+    proportion: float
+    effect: Any
+    _: KW_ONLY
+    optimum: Varying = 0
+    width: float = 1
+    environment_sd: float = 0
+    regions: Any = None
+    name: str | None = None
+    kind = "trait"
+
+    def __post_init__(self) -> None:
+        self._set(
+            proportion=arguments.probability("proportion", self.proportion),
+            effect=check_random("effect", self.effect),
+            optimum=check_varying("optimum", self.optimum),
+            width=arguments.number("width", self.width, above=1e-30, maximum=1e30),
+            environment_sd=arguments.number("environment_sd", self.environment_sd, minimum=0, maximum=1e30),
+            regions=None if self.regions is None else as_regions(self.regions),
+        )
+
+
+Selection = SelectedMutations | Sweep | Trait
+SELECTION_KINDS = {kind.kind: kind for kind in (SelectedMutations, Sweep, Trait)}
+
+
+def scale_of(selection: SelectedMutations | Sweep) -> tuple[Varying, float]:
+    """What multiplies an allele's stored s, and its default. An s that varies is stored as 1."""
+    if isinstance(selection.s, dict):
+        return selection.s, 0.0
+    scale = getattr(selection, "scale", None)
+    return (1.0 if scale is None else scale), 1.0

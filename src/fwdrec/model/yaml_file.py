@@ -1,0 +1,59 @@
+"""Reading YAML as plain data, within limits that keep a hostile or damaged file harmless."""
+
+import re
+from typing import Any
+
+import ruamel.yaml
+from ruamel.yaml import events
+
+from fwdrec.errors import FileFormatError
+from fwdrec.text_files import name_of, read_lines
+
+MAX_DEPTH = 40
+MAX_VALUES = 2_000_000
+"""Counted with every alias expanded."""
+MAX_CHARACTERS = 50_000_000
+
+
+def _check_size(text: str, name: str) -> None:
+    sizes: dict[str, int] = {}
+    opened: list[tuple[str | None, int]] = []
+    count = 0
+    for event in ruamel.yaml.YAML(typ="safe", pure=True).parse(text):
+        where = f"{name}, line {event.start_mark.line + 1}"
+        if isinstance(event, events.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in opened):
+                raise FileFormatError(f"{where}: the alias *{event.anchor} refers to itself")
+            count += sizes.get(event.anchor, 1)
+        elif isinstance(event, events.CollectionStartEvent):
+            opened.append((event.anchor, count))
+            count += 1
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor or ""] = count - before
+        else:
+            count += 1
+        if len(opened) > MAX_DEPTH:
+            raise FileFormatError(f"{where}: nested more than {MAX_DEPTH} deep")
+        if count > MAX_VALUES:
+            raise FileFormatError(f"{where}: more than {MAX_VALUES:,} values, counting what aliases repeat")
+
+
+def read_yaml(source: Any) -> Any:
+    name, lines, size = name_of(source), [], 0
+    for line in read_lines(source):
+        size += len(line) + 1
+        if size > MAX_CHARACTERS:
+            raise FileFormatError(f"{name} has more than {MAX_CHARACTERS:,} characters")
+        # YAML forbids tabs as indentation, and takes the no-break spaces of web pages for text.
+        lines.append(re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip()))
+    text = re.sub(r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(lines))
+    try:
+        _check_size(text, name)
+        return ruamel.yaml.YAML(typ="safe", pure=True).load(text)
+    except FileFormatError:
+        raise
+    except (ruamel.yaml.YAMLError, ValueError, TypeError, KeyError, AssertionError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        raise FileFormatError(f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem}") from error

@@ -1,0 +1,64 @@
+"""What fwdrec itself keeps in metadata, so that it survives every format and is readable by tskit.
+
+- A selected mutation has `{"selection": k, "s": ..., "h": ...}` and a trait mutation `{"selection": k,
+  "effect": ...}`, where k is its class's place in the model's `selection`, or -1 if it was added by hand.
+- The whole has `{"fwdrec": {...}}`, with `founder_time`, `window` and `sweeps` where they apply.
+"""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fwdrec.arrays import Array
+from fwdrec.errors import TableError
+from fwdrec.tables import metadata
+from fwdrec.tables.columns import take_ragged, unpack
+
+if TYPE_CHECKING:
+    from fwdrec.tables.collection import TableCollection
+
+EFFECT = np.dtype([("id", "i4"), ("selection", "i4"), ("s", "f8"), ("h", "f8"), ("effect", "f8")])
+"""A mutation under selection. What does not apply to it is NaN."""
+
+
+def read_effects(tables: "TableCollection") -> Array:
+    mutations, found = tables.mutations, []
+    if metadata.is_json(mutations.metadata_schema):
+        rows = np.flatnonzero(np.diff(mutations.metadata_offset))
+        stored = unpack(*take_ragged(mutations.metadata, mutations.metadata_offset, rows))
+        for row, text in zip(rows.tolist(), stored, strict=True):
+            data = metadata.decode(text, mutations.metadata_schema) if b'"selection"' in text else None
+            if isinstance(data, dict) and type(data.get("selection")) is int and ("s" in data or "effect" in data):
+                found.append((row, data["selection"], *(data.get(key, np.nan) for key in ("s", "h", "effect"))))
+    try:
+        return np.array(found, EFFECT)
+    except (TypeError, ValueError, OverflowError):
+        raise TableError("A selected mutation's metadata has an s, h or effect that is not a number") from None
+
+
+def encode_effect(selection: int, name: str | None, s: float, h: float, effect: float | None) -> bytes:
+    values = f'"s":{s!r},"h":{h!r}' if effect is None else f'"effect":{effect!r}'
+    named = "" if name is None else f',"name":{json.dumps(name)}'
+    return f'{{"selection":{selection},{values}{named}}}'.encode()
+
+
+def read_notes(tables: "TableCollection") -> dict[str, Any]:
+    whole = tables.metadata
+    notes = whole.get("fwdrec") if isinstance(whole, dict) else None
+    return notes if isinstance(notes, dict) else {}
+
+
+def write_notes(tables: "TableCollection", **notes: Any) -> None:
+    """Add to our notes, or with None remove. Metadata that is not a JSON object is left alone."""
+    whole = tables.metadata if tables.metadata_bytes or tables.metadata_schema else {}
+    if isinstance(whole, dict):
+        kept = {name: value for name, value in (read_notes(tables) | notes).items() if value is not None}
+        if kept or "fwdrec" in whole:
+            tables.metadata = whole | {"fwdrec": kept}
+
+
+def population_names(tables: "TableCollection") -> list[str | None]:
+    described = [population.metadata for population in tables.populations]
+    names = [data.get("name") if isinstance(data, dict) else None for data in described]
+    return [name if isinstance(name, str) else None for name in names]
