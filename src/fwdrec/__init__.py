@@ -7,6 +7,7 @@ from fwdrec.version import __version__
 
 if TYPE_CHECKING:
     from fwdrec.analysis.tree import Tree
+    from fwdrec.coalescent.ancestry import recapitate, sim_ancestry
     from fwdrec.errors import FileFormatError, SimulationError, TableError
     from fwdrec.forward.simulation import Simulation, sim_forward
     from fwdrec.model.ancestry_models import BetaCoalescent, DiracCoalescent, DiscreteTimeWrightFisher, FixedPedigree, SmcApproxCoalescent, SmcPrimeApproxCoalescent, StandardCoalescent, SweepGenicSelection
@@ -18,13 +19,16 @@ if TYPE_CHECKING:
     from fwdrec.model.regions import read_regions
     from fwdrec.model.samples import SampleSet
     from fwdrec.model.selection import InverseDominance, SelectedMutations, Sweep, Trait
+    from fwdrec.mutations.overlay import sim_mutations
+    from fwdrec.pipeline import simulate
     from fwdrec.tables.collection import TableCollection
-    from fwdrec.tables.columns import NODE_IS_CA_EVENT, NODE_IS_CEN_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT, NODE_IS_SAMPLE, NULL, UNKNOWN_TIME
+    from fwdrec.tables.columns import NODE_IS_CA_EVENT, NODE_IS_CEN_EVENT, NODE_IS_GC_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT, NODE_IS_SAMPLE, NULL, UNKNOWN_TIME
     from fwdrec.tree_sequence import TreeSequence, load, load_text
 
 # Names are imported on first use, so that the command line can answer without loading numba.
 _MODULES = {
     "analysis.tree": "Tree",
+    "coalescent.ancestry": "recapitate sim_ancestry",
     "errors": "FileFormatError SimulationError TableError",
     "forward.simulation": "Simulation sim_forward",
     "model.ancestry_models": (
@@ -42,10 +46,12 @@ _MODULES = {
     "model.regions": "read_regions",
     "model.samples": "SampleSet",
     "model.selection": "InverseDominance SelectedMutations Sweep Trait",
+    "mutations.overlay": "sim_mutations",
+    "pipeline": "simulate",
     "tables.collection": "TableCollection",
     "tables.columns": (
-        "NODE_IS_CA_EVENT NODE_IS_CEN_EVENT NODE_IS_MIG_EVENT NODE_IS_RE_EVENT NODE_IS_SAMPLE NULL "
-        "UNKNOWN_TIME"
+        "NODE_IS_CA_EVENT NODE_IS_CEN_EVENT NODE_IS_GC_EVENT NODE_IS_MIG_EVENT NODE_IS_RE_EVENT "
+        "NODE_IS_SAMPLE NULL UNKNOWN_TIME"
     ),
     "tree_sequence": "TreeSequence load load_text",
 }
@@ -74,6 +80,7 @@ __all__ = [
     "Model",
     "NODE_IS_CA_EVENT",
     "NODE_IS_CEN_EVENT",
+    "NODE_IS_GC_EVENT",
     "NODE_IS_MIG_EVENT",
     "NODE_IS_RE_EVENT",
     "NODE_IS_SAMPLE",
@@ -102,7 +109,11 @@ __all__ = [
     "load",
     "load_text",
     "read_regions",
+    "recapitate",
+    "sim_ancestry",
     "sim_forward",
+    "sim_mutations",
+    "simulate",
 ]
 
 

@@ -66,6 +66,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def _widened(kind: Any) -> Any:
+    """Signed integers of any width and constants as int64, so that a step compiles once and not for each."""
+    if isinstance(kind, types.Tuple | types.UniTuple) and all(isinstance(part, types.Number) for part in kind):
+        return types.Tuple([_widened(part) for part in kind])
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else types.unliteral(kind)
+
+
 def step(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python cannot call it: wrap it in a kernel."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve([_widened(kind) for kind in args], keywords)
+    return cast(Function, dispatcher)

@@ -38,3 +38,8 @@ def new_generator(seed: int, purpose: Purpose, *keys: int) -> np.random.Generato
     """A NumPy generator, for the draws that Python makes."""
     sequence = np.random.SeedSequence(seed, spawn_key=(int(purpose), *keys))
     return np.random.Generator(np.random.SFC64(sequence))
+
+
+def replicate_seed(seed: int, index: int) -> int:
+    """The seed of one replicate. With 63 bits, two of a million coincide with a chance of 5e-8."""
+    return int(new_stream(seed, Purpose.REPLICATES, index)[0] >> np.uint64(1))

@@ -14,7 +14,8 @@ from fwdrec.tables import metadata
 NULL = -1
 NODE_IS_SAMPLE = 1
 NODE_IS_RE_EVENT, NODE_IS_CA_EVENT, NODE_IS_MIG_EVENT, NODE_IS_CEN_EVENT = 1 << 17, 1 << 18, 1 << 19, 1 << 20
-"""Flags of recombination, common-ancestor, migration and census nodes, with msprime's values."""
+NODE_IS_GC_EVENT = 1 << 21
+"""Flags of recombination, common-ancestor, migration, census and gene-conversion nodes, with msprime's values."""
 UNKNOWN_TIME = float(np.array(0x7FF874736B697421, np.uint64).view(np.float64))
 """The time of a mutation that has none: the NaN that `.trees` files use."""
 

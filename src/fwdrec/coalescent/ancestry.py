@@ -1,0 +1,169 @@
+"""`sim_ancestry` and `recapitate`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array
+from fwdrec.coalescent.backward import PROGRESS_STEPS, Backward
+from fwdrec.model.ancestry_models import as_ancestry_models
+from fwdrec.model.demography import as_demography
+from fwdrec.model.model import Model, ResolvedModel, resolve_model
+from fwdrec.model.rate_map import as_rate_map, resolve_length
+from fwdrec.model.recombination import Recombination
+from fwdrec.model.samples import add_samples, new_tables, resolve_samples
+from fwdrec.progress import Progress
+from fwdrec.seeds import replicate_seed, resolve_seed
+from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NODE_IS_SAMPLE
+from fwdrec.tables.roots import uncoalesced_roots
+from fwdrec.tables.segments import SEGMENT
+from fwdrec.tree_sequence import TreeSequence
+
+
+def sample_roots(tables: TableCollection, mapped: Array) -> Array:
+    """The root SEGMENTs of tables that hold only samples."""
+    count = len(tables.nodes) if len(tables.nodes) > 1 else 0
+    roots = np.empty((count, len(mapped)), SEGMENT)
+    roots["left"], roots["right"] = mapped.T
+    roots["node"] = roots["owner"] = np.arange(count)[:, None]
+    return roots.ravel()
+
+
+def _editable(state: Any) -> TableCollection:
+    state = state.tree_sequence() if isinstance(state, TableCollection) else state
+    arguments.instance("The tree sequence", state, TreeSequence)
+    tables: TableCollection = state.dump_tables()
+    if len(tables.edges.metadata):
+        raise ValueError("Edges with metadata cannot be extended back in time")
+    if tables.time_units not in ("generations", "unknown", "ticks"):
+        raise ValueError(f"The tree sequence counts time in {tables.time_units}, not in generations")
+    return tables
+
+
+def sim_ancestry(
+    samples: Any = None,
+    *,
+    demography: Any = None,
+    sequence_length: float | None = None,
+    discrete_genome: bool = True,
+    recombination_rate: Any = 0,
+    gene_conversion_rate: float = 0,
+    gene_conversion_tract_length: float | None = None,
+    population_size: float | None = None,
+    ploidy: int = 2,
+    model: Any = None,
+    initial_state: Any = None,
+    start_time: float | None = None,
+    end_time: float | None = None,
+    record_migrations: bool = False,
+    record_full_arg: bool = False,
+    random_seed: int | None = None,
+    num_replicates: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Simulate the ancestry of `samples`, or complete that of `initial_state`, backward in time.
+
+    The keywords mean what they do in msprime. `demography` may also be a Demes file or graph. The result is
+    a `TreeSequence`, or an iterator over `num_replicates` of them.
+    """
+    stated = {name: value for name, value in locals().items() if name not in ("initial_state", "progress")}
+    if (samples is None) == (initial_state is None):
+        raise ValueError("Give either samples or initial_state")
+    if demography is not None and population_size is not None:
+        raise ValueError("Give either demography or population_size: a demography holds the sizes")
+    models, discrete = as_ancestry_models(model), arguments.flag("discrete_genome", discrete_genome)
+    if demography is None and population_size is None and (models[-1].name == "dtwf" or (initial_state is not None and models[-1].name != "fixed_pedigree")):
+        raise ValueError("Give population_size or demography: the default size of 1 would make no sense here")
+    history = as_demography(demography if demography is not None else 1 if population_size is None else arguments.number("population_size", population_size, above=0))
+    timeline, ploidy = history._timeline(), arguments.whole("ploidy", ploidy, minimum=1, maximum=1000)
+    length = resolve_length(sequence_length, [recombination_rate], discrete=discrete)
+    if initial_state is not None:
+        start = _editable(initial_state)
+        if length not in (None, start.sequence_length):
+            raise ValueError(f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}")
+        length = resolve_length(start.sequence_length, [], discrete=discrete)
+    elif length is None and (recombination_rate or gene_conversion_rate):
+        raise ValueError("A rate of recombination or gene conversion needs sequence_length")
+    rates = as_rate_map("recombination_rate", recombination_rate, length or 1.0, discrete=discrete)
+    recombination = Recombination(rates, rates.mapped_intervals(), discrete, gene_conversion_rate, gene_conversion_tract_length)
+    if initial_state is None:
+        start = new_tables(timeline, rates.sequence_length)
+        add_samples(start, resolve_samples(samples, timeline, ploidy))
+    roots = (sample_roots if initial_state is None else uncoalesced_roots)(start, recombination.mapped)
+    start_time = None if start_time is None else arguments.number("start_time", start_time, minimum=0)
+    backward = Backward(
+        timeline=timeline,
+        recombination=recombination,
+        ploidy=ploidy,
+        models=models,
+        end_time=math.inf if end_time in (None, math.inf) else arguments.number("end_time", end_time, minimum=start_time or 0),
+        full_arg=arguments.flag("record_full_arg", record_full_arg),
+        with_migrations=arguments.flag("record_migrations", record_migrations),
+    )
+    if start_time is not None and models[0].name == "fixed_pedigree":
+        raise ValueError("The ancestry model 'fixed_pedigree' does not support start_time")
+    seed, shown = resolve_seed(random_seed), Progress.of(progress)
+    stated |= {"random_seed": seed, "recombination_rate": rates._summary(), "demography": None if demography is None else history}
+
+    def one(own_seed: int, **more: Any) -> TreeSequence:
+        tables = start.copy()
+        with shown.phase("coalescent", PROGRESS_STEPS) as report:
+            backward.run(tables, roots, start_time, own_seed, report)
+        tables._record("sim_ancestry", **stated, **more)
+        return TreeSequence._trusted(tables)
+
+    def many(count: int) -> Iterator[TreeSequence]:
+        return (one(replicate_seed(seed, index), replicate_index=index) for index in range(count))
+
+    return one(seed) if num_replicates is None else many(arguments.whole("num_replicates", num_replicates))
+
+
+def backward_phase(model: ResolvedModel, ancestry_model: Any) -> Backward:
+    models = as_ancestry_models(ancestry_model)
+    if models[-1].duration is not None or models[-1].name == "sweep_genic_selection":
+        raise ValueError(f"The last ancestry model, '{models[-1].name}', would end too soon. Put 'hudson' after it")
+    return Backward(timeline=model.timeline, recombination=model.recombination, ploidy=model.ploidy, models=models)
+
+
+def _founder_time(tables: TableCollection, roots: Array) -> float:
+    """When the forward phase began. Every lineage that is left must reach back to then."""
+    nodes, notes = np.unique(roots["owner"]), read_notes(tables)
+    time, is_sample = tables.nodes.time[nodes], tables.nodes.flags[nodes] & NODE_IS_SAMPLE > 0
+    stated = notes.get("root_time", notes.get("founder_time"))
+    founders = max(time[~is_sample].max(initial=time.min()), arguments.number("founder_time", stated or 0))
+    if time.min() < founders * (1 - 1e-12):
+        raise ValueError(
+            f"Node {nodes[time.argmin()]} at time {time.min():g} is a root, but the founders are at time {founders:g}. "
+            "A plain simplify() drops the founders, and recapitating from younger roots would give wrong trees. "
+            "Use simplify(keep_input_roots=True), or recapitate first"
+        )
+    return float(time.min())
+
+
+def complete_trees(tables: TableCollection, model: ResolvedModel, backward: Backward, seed: int, progress: Progress) -> None:
+    with progress.phase("recapitate", PROGRESS_STEPS) as report:
+        roots = uncoalesced_roots(tables, model.mapped)
+        if len(roots):
+            on_pedigree = backward.models[0].name == "fixed_pedigree"
+            backward.run(tables, roots, None if on_pedigree else _founder_time(tables, roots), seed, report)
+
+
+def recapitate(
+    ts: TreeSequence, model: Model, *, ancestry_model: Any = None, random_seed: int | None = None, progress: bool | None = None
+) -> TreeSequence:
+    """Complete the trees backward from the founders, under the model's demography and recombination.
+
+    Existing nodes keep their ids. `ancestry_model` is a model, its name, or a list of them.
+    """
+    resolved, seed, tables = resolve_model(model), resolve_seed(random_seed), _editable(ts)
+    if tables.sequence_length != resolved.length:
+        raise ValueError(f"The tree sequence has the length {tables.sequence_length:.15g}, but the model has {resolved.length:.15g}")
+    backward = backward_phase(resolved, ancestry_model)
+    complete_trees(tables, resolved, backward, seed, Progress.of(progress))
+    tables._record("recapitate", model=model._summary(), ancestry_model=backward.models, random_seed=seed)
+    return TreeSequence._trusted(tables)

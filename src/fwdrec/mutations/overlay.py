@@ -1,0 +1,113 @@
+"""`sim_mutations`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array
+from fwdrec.model.map_lookup import map_lookup
+from fwdrec.model.mutation_models import MutationModel, as_mutation_model
+from fwdrec.model.rate_map import RateMap, as_rate_map, require_whole
+from fwdrec.mutations.placement import place_mutations
+from fwdrec.mutations.states import Novelty, assign_states
+from fwdrec.progress import Progress
+from fwdrec.seeds import Purpose, new_stream, resolve_seed
+from fwdrec.tables.annotations import read_effects
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NULL
+from fwdrec.tables.edge_index import index_by_child
+from fwdrec.tables.mutation_parents import find_mutation_parents
+from fwdrec.tree_sequence import TreeSequence
+
+
+def _distinct(ordered: Array) -> Array:
+    first = np.ones(len(ordered), bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return first
+
+
+def _merge(tables: TableCollection, position: Array, time: Array, node: Array) -> Novelty:
+    """Add rows without states for sorted mutations, in their places among the existing ones."""
+    sites, mutations = tables.sites, tables.mutations
+    old_sites, old_mutations, first = len(sites), len(mutations), _distinct(position)
+    known = np.append(sites.position, np.inf)
+    fresh = position[first] if old_sites == 0 else position[first & (known[np.searchsorted(known, position)] != position)]
+    all_positions = np.concatenate([sites.position[mutations.site], position])
+    sites._append(sites._completed({"position": fresh}))
+    mutations._append(mutations._completed({"site": np.cumsum(first) - 1, "node": node, "time": time}))
+    site_order, order = np.arange(len(sites)), np.arange(len(mutations))
+    if old_sites:
+        site_order, order = np.argsort(sites.position, kind="stable"), np.argsort(all_positions, kind="stable")
+        alone = _distinct(all_positions[order])
+        alone &= np.append(alone[1:], True)
+        stacked = order[~alone]
+        if np.isnan(mutations.time[stacked]).any() and np.isin(all_positions[np.isnan(mutations.time)], position).any():
+            raise ValueError("A new mutation falls on a site whose mutations have no times. Use keep=False or discrete_genome=False")
+        order[~alone] = stacked[np.lexsort((stacked, -np.nan_to_num(mutations.time[stacked]), all_positions[stacked]))]
+        sites._keep(site_order)
+        mutations._keep(order)
+        mutations._replace(site=np.searchsorted(sites.position, all_positions[order]))
+    return Novelty(site_order >= old_sites, order >= old_mutations)
+
+
+def overlay(
+    tables: TableCollection, rates: RateMap, model: MutationModel, discrete: bool, span: tuple[float, float], seed: int, progress: Progress
+) -> None:
+    """Add neutral mutations to valid tables, anywhere but on sites that carry selected ones."""
+    with progress.phase("mutate", 100) as report:
+        edges, mutations = tables._edge_records(), tables.mutations
+        lookup = map_lookup(rates.position, rates.rate, discrete=discrete)
+        stream = new_stream(seed, Purpose.NEUTRAL_MUTATIONS, len(mutations))
+        on_bases = edges
+        if discrete and ((tables.edges.left % 1).any() or (tables.edges.right % 1).any()):
+            on_bases = edges.copy()  # a base belongs to the edge that covers its position
+            on_bases["left"], on_bases["right"] = np.ceil(edges["left"]), np.ceil(edges["right"])
+        found = place_mutations(on_bases, np.array(tables.nodes.time), lookup, span, stream, lambda share: report(60 * share))
+        taken = tables.sites.position if not discrete else tables.sites.position[mutations.site[read_effects(tables)["id"]]]
+        if len(taken):
+            free = np.append(taken, np.inf)[np.searchsorted(taken, found[0])] != found[0]
+            found = found[0][free], found[1][free], found[2][free]
+        new = _merge(tables, *found)
+        parent = np.full(len(mutations), NULL)
+        if not _distinct(mutations.site).all():
+            index = index_by_child(edges, len(tables.nodes))
+            parent = find_mutation_parents(index, mutations.node, tables.sites.position[mutations.site])
+        mutations._replace(parent=parent)
+        assign_states(tables, new, model, stream)
+
+
+def sim_mutations(
+    tree_sequence: TreeSequence,
+    rate: Any = 0,
+    *,
+    random_seed: int | None = None,
+    model: Any = "jc69",
+    start_time: float | None = None,
+    end_time: float | None = None,
+    discrete_genome: bool = True,
+    keep: bool = True,
+    progress: bool | None = None,
+) -> TreeSequence:
+    """Lay neutral mutations on the trees, at `rate` per base and generation or along a `RateMap`.
+
+    They fall between `start_time` and `end_time`, and never on a site with a selected mutation. With
+    `discrete_genome=False` each has a site of its own. `keep=False` first removes all sites and mutations.
+    """
+    arguments.instance("tree_sequence", tree_sequence, TreeSequence)
+    tables, seed, states = tree_sequence.dump_tables(), resolve_seed(random_seed), as_mutation_model(model)
+    discrete = arguments.flag("discrete_genome", discrete_genome)
+    arguments.number("The sequence length", tables.sequence_length, maximum=arguments.MAX_SEQUENCE_LENGTH)
+    if discrete:
+        require_whole("The sequence length and all positions", tables.sequence_length)
+    rates = as_rate_map("rate", rate, tables.sequence_length, discrete=discrete)
+    start = -math.inf if start_time in (None, -math.inf) else arguments.number("start_time", start_time)
+    end = math.inf if end_time in (None, math.inf) else arguments.number("end_time", end_time, minimum=start)
+    if not arguments.flag("keep", keep):
+        tables.sites.clear()
+        tables.mutations.clear()
+    overlay(tables, rates, states, discrete, (start, end), seed, Progress.of(progress))
+    stated = {"start_time": start_time, "end_time": end_time, "discrete_genome": discrete, "keep": keep}
+    tables._record("sim_mutations", rate=rates._summary(), model=states, random_seed=seed, **stated)
+    return TreeSequence._trusted(tables)

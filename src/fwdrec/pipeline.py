@@ -1,0 +1,123 @@
+"""`simulate`: the forward phase, recapitation and neutral mutations, in one call."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.coalescent.ancestry import backward_phase, complete_trees, sample_roots
+from fwdrec.coalescent.backward import PROGRESS_STEPS
+from fwdrec.forward.run import Run, Settings
+from fwdrec.forward.simulation import record_forward, run_to_end
+from fwdrec.model.model import Model
+from fwdrec.model.samples import Sample, add_samples, new_tables
+from fwdrec.mutations.overlay import overlay
+from fwdrec.progress import Progress
+from fwdrec.tables import sorting
+from fwdrec.tables.annotations import read_effects, write_notes
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL
+from fwdrec.tables.simplify import SimplifyOptions, simplify_tables
+from fwdrec.tree_sequence import TreeSequence
+
+
+class Pipeline:
+    """All three phases of a `Run`. Building it checks that each of them can be done."""
+
+    def __init__(self, run: Run, prior_history: str, ancestry_model: Any, keep_founders: bool) -> None:
+        self.run, self._keep_founders = run, arguments.flag("keep_founders", keep_founders)
+        self._seeded = arguments.choice("prior_history", prior_history, ["recapitate", "seed"]) == "seed"
+        if self._seeded and run.settings.initial_state is not None:
+            raise ValueError("Give either initial_state or prior_history='seed': both provide the founders' history")
+        standing = any(sweep.start_frequency is not None for sweep in run.sweeps.sweeps)
+        self._seeded |= standing and run.settings.initial_state is None
+        self._backward = backward_phase(run.model, ancestry_model)
+        if self._backward.models[0].name == "fixed_pedigree":
+            raise ValueError("simulate does not support the ancestry model 'fixed_pedigree': its founders have no known parents")
+        self._founders = self._founder_sets()
+        if run.prior is None:
+            starts = self._founders if self._seeded or run.plan.everyone else run.plan.sets
+            times, populations = np.array([sample.time for sample in starts]), np.array([sample.population for sample in starts])
+            self._backward.check(times, populations, run.generations)
+
+    def _founder_sets(self) -> list[Sample]:
+        run = self.run
+        sizes = np.diff(run.schedule.bounds([run.generations])[0]).tolist()
+        founders = [Sample(size, index, run.generations, run.model.ploidy) for index, size in enumerate(sizes) if size]
+        return founders + [sample for sample in run.plan.sets if sample.time > run.generations]
+
+    def _seed(self, progress: Progress) -> TreeSequence:
+        run = self.run
+        tables = new_tables(run.model.timeline, run.model.length)
+        add_samples(tables, self._founders)
+        with progress.phase("seed", PROGRESS_STEPS) as report:
+            self._backward.run(tables, sample_roots(tables, run.model.mapped), run.generations, run.seed, report)
+        return TreeSequence._trusted(tables)
+
+    def finish(self, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> TreeSequence:
+        run, model = self.run, self.run.model
+        if self._seeded and run.prior is None:
+            run.found_on(self._seed(progress))
+        earlier = run.prior.tables if run.prior else None
+        mutated = earlier is not None and len(earlier.mutations) > len(read_effects(earlier))
+        tables = run_to_end(run, progress, between_steps)
+        complete_trees(tables, model, self._backward, run.seed, progress)
+        with progress.phase("simplify"):
+            self._reduce(tables)
+        if model.neutral_rate.total_mass > 0:
+            span = -math.inf, float(run.generations) if mutated else math.inf
+            overlay(tables, model.neutral_rate, model.mutation_model, model.discrete, span, run.seed, progress)
+        history = "seed" if self._seeded else "recapitate"
+        record_forward(tables, run, "simulate", prior_history=history, ancestry_model=self._backward.models, keep_founders=self._keep_founders)
+        return TreeSequence._trusted(tables)
+
+    def _reduce(self, tables: TableCollection) -> None:
+        run, nodes = self.run, tables.nodes
+        options = SimplifyOptions(filter_populations=False, filter_individuals=False)
+        founders = np.flatnonzero(nodes.time == run.generations) if self._keep_founders else None
+        simplify_tables(tables, tables._sample_ids(), options, kept=founders)
+        if not run.pedigree_generations:
+            nodes._replace(individual=np.where(nodes.flags & NODE_IS_SAMPLE, nodes.individual, NULL))
+        sorting.order_individuals(tables, keep_unused=run.pedigree_generations > 0)
+        write_notes(tables, root_time=None)
+
+
+def simulate(
+    model: Model,
+    generations: int,
+    *,
+    samples: Any = None,
+    prior_history: str = "recapitate",
+    ancestry_model: Any = None,
+    initial_state: TreeSequence | None = None,
+    pedigree_generations: int = 0,
+    keep_founders: bool = False,
+    simplify_interval: int | None = None,
+    threads: int | None = None,
+    random_seed: int | None = None,
+    progress: bool | None = None,
+) -> TreeSequence:
+    """Run the last `generations` forward with selection, the time before them backward, and add neutral mutations.
+
+    The result is simplified to the samples, with one root per tree. Besides the keywords of `sim_forward`:
+
+    - `prior_history`: "recapitate" completes the trees afterwards, and "seed" starts the forward phase from a
+      coalescent history of all founders. Both give the same distribution. A `Sweep` from standing variation
+      needs that history first, so it is always seeded.
+    - `ancestry_model`: for the backward phase. By default, Hudson's coalescent.
+    - `keep_founders`: keep a node for each ancestral founder, as `local_ancestry` needs.
+
+    If `initial_state` has neutral mutations, new ones fall in the forward phase only.
+    """
+    settings = Settings(
+        generations=generations,
+        samples=samples,
+        initial_state=initial_state,
+        pedigree_generations=pedigree_generations,
+        simplify_interval=simplify_interval,
+        threads=threads,
+        random_seed=random_seed,
+    )
+    return Pipeline(Run(model, settings), prior_history, ancestry_model, keep_founders).finish(Progress.of(progress))
