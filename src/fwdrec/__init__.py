@@ -7,30 +7,68 @@ from fwdrec.version import __version__
 
 if TYPE_CHECKING:
     from fwdrec.analysis.tree import Tree
+    from fwdrec.batch.runner import replicates
     from fwdrec.coalescent.ancestry import recapitate, sim_ancestry
-    from fwdrec.errors import FileFormatError, SimulationError, TableError
+    from fwdrec.coalescent.likelihood import log_arg_likelihood, log_mutation_likelihood
+    from fwdrec.errors import FileFormatError, ReplicateError, SimulationError, TableError
     from fwdrec.forward.simulation import Simulation, sim_forward
-    from fwdrec.model.ancestry_models import BetaCoalescent, DiracCoalescent, DiscreteTimeWrightFisher, FixedPedigree, SmcApproxCoalescent, SmcPrimeApproxCoalescent, StandardCoalescent, SweepGenicSelection
+    from fwdrec.job import read_model
+    from fwdrec.model.ancestry_models import (
+        BetaCoalescent,
+        DiracCoalescent,
+        DiscreteTimeWrightFisher,
+        FixedPedigree,
+        SmcApproxCoalescent,
+        SmcPrimeApproxCoalescent,
+        StandardCoalescent,
+        SweepGenicSelection,
+    )
     from fwdrec.model.demography import Demography
     from fwdrec.model.distributions import Discrete, Exponential, Gamma, LogNormal, Normal, Uniform
     from fwdrec.model.model import Model
-    from fwdrec.model.mutation_models import BLOSUM62, F84, GTR, HKY, JC69, PAM, BinaryMutationModel, InfiniteAlleles, MatrixMutationModel, SLiMMutationModel
+    from fwdrec.model.mutation_models import (
+        BLOSUM62,
+        F84,
+        GTR,
+        HKY,
+        JC69,
+        PAM,
+        BinaryMutationModel,
+        InfiniteAlleles,
+        MatrixMutationModel,
+        SLiMMutationModel,
+    )
+    from fwdrec.model.pedigree_builder import PedigreeBuilder
     from fwdrec.model.rate_map import RateMap
     from fwdrec.model.regions import read_regions
     from fwdrec.model.samples import SampleSet
     from fwdrec.model.selection import InverseDominance, SelectedMutations, Sweep, Trait
     from fwdrec.mutations.overlay import sim_mutations
     from fwdrec.pipeline import simulate
+    from fwdrec.plots import plot_diversity, plot_spectrum, plot_trajectories
     from fwdrec.tables.collection import TableCollection
-    from fwdrec.tables.columns import NODE_IS_CA_EVENT, NODE_IS_CEN_EVENT, NODE_IS_GC_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT, NODE_IS_SAMPLE, NULL, UNKNOWN_TIME
+    from fwdrec.tables.columns import (
+        NODE_IS_CA_EVENT,
+        NODE_IS_CEN_EVENT,
+        NODE_IS_GC_EVENT,
+        NODE_IS_MIG_EVENT,
+        NODE_IS_RE_EVENT,
+        NODE_IS_SAMPLE,
+        NULL,
+        UNKNOWN_TIME,
+    )
+    from fwdrec.tables.recorder import Recorder
     from fwdrec.tree_sequence import TreeSequence, load, load_text
 
 # Names are imported on first use, so that the command line can answer without loading numba.
 _MODULES = {
     "analysis.tree": "Tree",
+    "batch.runner": "replicates",
     "coalescent.ancestry": "recapitate sim_ancestry",
-    "errors": "FileFormatError SimulationError TableError",
+    "coalescent.likelihood": "log_arg_likelihood log_mutation_likelihood",
+    "errors": "FileFormatError ReplicateError SimulationError TableError",
     "forward.simulation": "Simulation sim_forward",
+    "job": "read_model",
     "model.ancestry_models": (
         "BetaCoalescent DiracCoalescent DiscreteTimeWrightFisher FixedPedigree SmcApproxCoalescent "
         "SmcPrimeApproxCoalescent StandardCoalescent SweepGenicSelection"
@@ -42,42 +80,30 @@ _MODULES = {
         "BLOSUM62 F84 GTR HKY JC69 PAM BinaryMutationModel InfiniteAlleles MatrixMutationModel "
         "SLiMMutationModel"
     ),
+    "model.pedigree_builder": "PedigreeBuilder",
     "model.rate_map": "RateMap",
     "model.regions": "read_regions",
     "model.samples": "SampleSet",
     "model.selection": "InverseDominance SelectedMutations Sweep Trait",
     "mutations.overlay": "sim_mutations",
     "pipeline": "simulate",
+    "plots": "plot_diversity plot_spectrum plot_trajectories",
     "tables.collection": "TableCollection",
     "tables.columns": (
         "NODE_IS_CA_EVENT NODE_IS_CEN_EVENT NODE_IS_GC_EVENT NODE_IS_MIG_EVENT NODE_IS_RE_EVENT "
         "NODE_IS_SAMPLE NULL UNKNOWN_TIME"
     ),
+    "tables.recorder": "Recorder",
     "tree_sequence": "TreeSequence load load_text",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
 __all__ = [
     "BLOSUM62",
-    "BetaCoalescent",
-    "BinaryMutationModel",
-    "Demography",
-    "DiracCoalescent",
-    "Discrete",
-    "DiscreteTimeWrightFisher",
-    "Exponential",
     "F84",
-    "FileFormatError",
-    "FixedPedigree",
     "GTR",
-    "Gamma",
     "HKY",
-    "InfiniteAlleles",
-    "InverseDominance",
     "JC69",
-    "LogNormal",
-    "MatrixMutationModel",
-    "Model",
     "NODE_IS_CA_EVENT",
     "NODE_IS_CEN_EVENT",
     "NODE_IS_GC_EVENT",
@@ -85,9 +111,28 @@ __all__ = [
     "NODE_IS_RE_EVENT",
     "NODE_IS_SAMPLE",
     "NULL",
-    "Normal",
     "PAM",
+    "UNKNOWN_TIME",
+    "BetaCoalescent",
+    "BinaryMutationModel",
+    "Demography",
+    "DiracCoalescent",
+    "Discrete",
+    "DiscreteTimeWrightFisher",
+    "Exponential",
+    "FileFormatError",
+    "FixedPedigree",
+    "Gamma",
+    "InfiniteAlleles",
+    "InverseDominance",
+    "LogNormal",
+    "MatrixMutationModel",
+    "Model",
+    "Normal",
+    "PedigreeBuilder",
     "RateMap",
+    "Recorder",
+    "ReplicateError",
     "SLiMMutationModel",
     "SampleSet",
     "SelectedMutations",
@@ -103,13 +148,19 @@ __all__ = [
     "Trait",
     "Tree",
     "TreeSequence",
-    "UNKNOWN_TIME",
     "Uniform",
     "__version__",
     "load",
     "load_text",
+    "log_arg_likelihood",
+    "log_mutation_likelihood",
+    "plot_diversity",
+    "plot_spectrum",
+    "plot_trajectories",
+    "read_model",
     "read_regions",
     "recapitate",
+    "replicates",
     "sim_ancestry",
     "sim_forward",
     "sim_mutations",

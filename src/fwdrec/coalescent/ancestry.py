@@ -17,10 +17,8 @@ from fwdrec.model.recombination import Recombination
 from fwdrec.model.samples import add_samples, new_tables, resolve_samples
 from fwdrec.progress import Progress
 from fwdrec.seeds import replicate_seed, resolve_seed
-from fwdrec.tables.annotations import read_notes
 from fwdrec.tables.collection import TableCollection
-from fwdrec.tables.columns import NODE_IS_SAMPLE
-from fwdrec.tables.roots import uncoalesced_roots
+from fwdrec.tables.roots import root_time, uncoalesced_roots
 from fwdrec.tables.segments import SEGMENT
 from fwdrec.tree_sequence import TreeSequence
 
@@ -132,10 +130,8 @@ def backward_phase(model: ResolvedModel, ancestry_model: Any) -> Backward:
 
 def _founder_time(tables: TableCollection, roots: Array) -> float:
     """When the forward phase began. Every lineage that is left must reach back to then."""
-    nodes, notes = np.unique(roots["owner"]), read_notes(tables)
-    time, is_sample = tables.nodes.time[nodes], tables.nodes.flags[nodes] & NODE_IS_SAMPLE > 0
-    stated = notes.get("root_time", notes.get("founder_time"))
-    founders = max(time[~is_sample].max(initial=time.min()), arguments.number("founder_time", stated or 0))
+    nodes, founders = roots["owner"], root_time(tables, roots)
+    time = tables.nodes.time[nodes]
     if time.min() < founders * (1 - 1e-12):
         raise ValueError(
             f"Node {nodes[time.argmin()]} at time {time.min():g} is a root, but the founders are at time {founders:g}. "

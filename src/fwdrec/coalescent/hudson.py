@@ -1,6 +1,5 @@
 """Hudson's coalescent with recombination, gene conversion and population structure."""
 
-import numpy as np
 
 from fwdrec.coalescent.chains import merge
 from fwdrec.coalescent.lineages import (

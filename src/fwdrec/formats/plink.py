@@ -10,7 +10,13 @@ import numpy as np
 from fwdrec import files
 from fwdrec.arrays import Array
 from fwdrec.formats.output import writer
-from fwdrec.formats.sample_columns import SampleColumns, allele_bases, check_contig, escaped, one_based_positions
+from fwdrec.formats.sample_columns import (
+    SampleColumns,
+    allele_bases,
+    check_contig,
+    escaped,
+    one_based_positions,
+)
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tables.columns import NULL, unpack

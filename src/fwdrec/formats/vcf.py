@@ -8,7 +8,13 @@ import numpy as np
 
 from fwdrec.arrays import Array, frozen, grown, offsets_from
 from fwdrec.formats.output import writer
-from fwdrec.formats.sample_columns import SampleColumns, allele_bases, check_contig, escaped, one_based_positions
+from fwdrec.formats.sample_columns import (
+    SampleColumns,
+    allele_bases,
+    check_contig,
+    escaped,
+    one_based_positions,
+)
 from fwdrec.jit import kernel, step
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.annotations import read_effects

@@ -104,7 +104,7 @@ def differences(saved: Any, given: Any, where: str) -> Iterator[str]:
         yield where if isinstance(saved, list | dict) or isinstance(given, list | dict) else f"{where} ({saved} there, {given} here)"
 
 
-def load(path: files.PathLike, model: Model | None, threads: int | None) -> tuple[Run, dict[str, Any]]:
+def load(path: files.PathLike, model: Model | None, threads: int | None, interval: int | None = None) -> tuple[Run, dict[str, Any]]:
     file = files.as_path("path", path)
     arrays = hdf5.read_arrays(file, FORMAT, VERSION)
     try:
@@ -120,6 +120,7 @@ def load(path: files.PathLike, model: Model | None, threads: int | None) -> tupl
         raise ValueError(f"{file} is a checkpoint of a different model: they differ in {found}")
     prior = {name.removeprefix("initial_state/"): array for name, array in arrays.items() if name.startswith("initial_state/")}
     settings["initial_state"] = TreeSequence(tables_from_arrays(prior, str(file))) if prior else None
+    settings["simplify_interval"] = interval or settings["simplify_interval"]
     settings["samples"] = samples_from_data(settings["samples"])
     run = Run(model or model_from_data(saved_model, file.parent), Settings(threads=threads, **settings))
     for snapshot in snapshots:

@@ -1,6 +1,7 @@
 """The recorded past: simplifying each window while the engine fills the next, a region of genome at a time."""
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -62,7 +63,7 @@ def first_regions(model: ResolvedModel, founder_time: int, founders: int, most_g
     masses = crossovers.get_cumulative_mass(crossovers.position)
     cuts = np.floor(np.interp(np.arange(1, count) * morgans / count, masses, crossovers.position))
     edges = np.unique(np.concatenate([[0, model.length], cuts]))
-    clipped = [model.mapped.clip(left, right) for left, right in zip(edges, edges[1:], strict=False)]
+    clipped = [model.mapped.clip(left, right) for left, right in itertools.pairwise(edges)]
     pieces = (founders_only(founder_time, founders),)
     return [Region(part[part[:, 0] < part[:, 1]], pieces) for part in clipped if (part[:, 0] < part[:, 1]).any()]
 

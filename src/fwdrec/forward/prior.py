@@ -11,10 +11,10 @@ from fwdrec.model.model import ResolvedModel
 from fwdrec.model.populations import match_populations
 from fwdrec.model.samples import Sample
 from fwdrec.model.selection import SelectedMutations, Trait
-from fwdrec.tables import metadata
-from fwdrec.tables.annotations import read_effects, read_notes
+from fwdrec.tables import metadata, sorting
+from fwdrec.tables.annotations import read_effects
 from fwdrec.tables.columns import NULL
-from fwdrec.tables.roots import uncoalesced_roots
+from fwdrec.tables.roots import root_time, uncoalesced_roots
 from fwdrec.tree_sequence import TreeSequence
 
 
@@ -44,8 +44,8 @@ class Prior:
         roots = uncoalesced_roots(tables, model.mapped)
         self.coalesced = len(roots) == 0
         self.shift = schedule.generations - youngest
-        self._move_back()
-        self.root_time = None if self.coalesced else read_notes(ts.tables).get("root_time", read_notes(ts.tables).get("founder_time"))
+        self.root_time = None if self.coalesced else root_time(tables, roots)
+        sorting.shift_times(tables, self.shift)
 
     def _require_usable(self) -> None:
         tables = self.tables
@@ -75,16 +75,6 @@ class Prior:
             raise ValueError("The individuals of initial_state are not all diploid, but the model is")
         together = first[np.searchsorted(owners, individual)] if (owners != NULL).all() else np.arange(len(living))
         return living[np.lexsort((together, population))]
-
-    def _move_back(self) -> None:
-        """Rounding can make close times equal. Those are moved apart again, so that every order stays strict."""
-        nodes, mutations = self.tables.nodes, self.tables.mutations
-        old, place = np.unique(np.concatenate([nodes.time, mutations.time]), return_inverse=True)
-        new = old + self.shift
-        while len(tied := np.flatnonzero(new[1:] <= new[:-1])):
-            new[tied + 1] = np.nextafter(new[tied], np.inf)
-        mutations._replace(time=new[place[len(nodes) :]])
-        nodes._replace(time=new[place[: len(nodes)]])
 
     def selected_alleles(self) -> tuple[Array, Array]:
         """The mutations that are still under selection, with the id `-1 - row`, and rows of (founder, place)."""

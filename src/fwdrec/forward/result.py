@@ -1,5 +1,7 @@
 """The tables of a forward phase."""
 
+import itertools
+
 import numpy as np
 
 from fwdrec.arrays import Array
@@ -113,7 +115,7 @@ def _order_samples(tables: TableCollection, run: Run, forward: Array) -> None:
         claimed = prior.claim(older)
     else:
         ends = len(tables.nodes) + np.cumsum([0] + [sample.size * sample.ploidy for sample in older])
-        claimed = [np.arange(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        claimed = [np.arange(start, stop) for start, stop in itertools.pairwise(ends)]
         add_samples(tables, older)
     groups, taken = [], 0
     for keys in plan.keys if run.time == 0 else []:

@@ -104,6 +104,10 @@ def named_model(data: Any, kinds: dict[str, Any]) -> Any:
     return build(*_chosen(data if isinstance(data, dict) else {"name": data}, "name", kinds))
 
 
+def distribution_from_data(data: Any) -> Any:
+    return build(*_chosen(data, "distribution", DISTRIBUTIONS))
+
+
 def ancestry_model_from_data(data: Any) -> Any:
     return _listed(data, lambda item: named_model(item, ANCESTRY_MODELS))
 
@@ -181,7 +185,7 @@ class _Reader:
 
     def random(self, data: Any) -> Any:
         if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(self.names):
-            return build(*_chosen(data, "distribution", DISTRIBUTIONS))
+            return distribution_from_data(data)
         return self.varying(data)
 
     def selection(self, data: Any) -> Any:

@@ -8,16 +8,17 @@ import numpy as np
 from fwdrec import arguments
 from fwdrec.arrays import Array
 from fwdrec.model.map_lookup import map_lookup
-from fwdrec.model.mutation_models import MutationModel, as_mutation_model
+from fwdrec.model.mutation_models import MutationModel, SLiMMutationModel, as_mutation_model
 from fwdrec.model.rate_map import RateMap, as_rate_map, require_whole
 from fwdrec.mutations.placement import place_mutations
 from fwdrec.mutations.states import Novelty, assign_states
 from fwdrec.progress import Progress
 from fwdrec.seeds import Purpose, new_stream, resolve_seed
-from fwdrec.tables.annotations import read_effects
+from fwdrec.tables.annotations import selected_sites
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tables.columns import NULL
 from fwdrec.tables.edge_index import index_by_child
+from fwdrec.tables.metadata import is_json
 from fwdrec.tables.mutation_parents import find_mutation_parents
 from fwdrec.tree_sequence import TreeSequence
 
@@ -65,7 +66,9 @@ def overlay(
             on_bases = edges.copy()  # a base belongs to the edge that covers its position
             on_bases["left"], on_bases["right"] = np.ceil(edges["left"]), np.ceil(edges["right"])
         found = place_mutations(on_bases, np.array(tables.nodes.time), lookup, span, stream, lambda share: report(60 * share))
-        taken = tables.sites.position if not discrete else tables.sites.position[mutations.site[read_effects(tables)["id"]]]
+        taken = tables.sites.position
+        if discrete:
+            taken = taken[:0] if isinstance(model, SLiMMutationModel) and not is_json(mutations.metadata_schema) else taken[selected_sites(tables)]
         if len(taken):
             free = np.append(taken, np.inf)[np.searchsorted(taken, found[0])] != found[0]
             found = found[0][free], found[1][free], found[2][free]

@@ -8,7 +8,12 @@ import numpy as np
 
 from fwdrec.arrays import Array, offsets_from
 from fwdrec.jit import kernel
-from fwdrec.model.mutation_models import InfiniteAlleles, MatrixMutationModel, MutationModel, SLiMMutationModel
+from fwdrec.model.mutation_models import (
+    InfiniteAlleles,
+    MatrixMutationModel,
+    MutationModel,
+    SLiMMutationModel,
+)
 from fwdrec.rng import first_above, uniform
 from fwdrec.tables import metadata
 from fwdrec.tables.collection import TableCollection

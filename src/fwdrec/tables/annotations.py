@@ -18,6 +18,7 @@ from fwdrec.tables.columns import take_ragged, unpack
 if TYPE_CHECKING:
     from fwdrec.tables.collection import TableCollection
 
+RECORDED_MUTATION = b'{"selection":-1}'
 EFFECT = np.dtype([("id", "i4"), ("selection", "i4"), ("s", "f8"), ("h", "f8"), ("effect", "f8")])
 """A mutation under selection. What does not apply to it is NaN."""
 
@@ -62,3 +63,13 @@ def population_names(tables: "TableCollection") -> list[str | None]:
     described = [population.metadata for population in tables.populations]
     names = [data.get("name") if isinstance(data, dict) else None for data in described]
     return [name if isinstance(name, str) else None for name in names]
+
+
+def selected_sites(tables: "TableCollection") -> Array:
+    """The sites with a mutation that a forward simulator tracked: ours, one through a `Recorder`, or SLiM."""
+    mutations, whole = tables.mutations, tables.metadata
+    rows = np.flatnonzero(np.diff(mutations.metadata_offset))
+    if not (isinstance(whole, dict) and "SLiM" in whole):
+        stored = unpack(*take_ragged(mutations.metadata, mutations.metadata_offset, rows))
+        rows = rows[np.array([b'"selection":' in text for text in stored], bool)]
+    return np.unique(mutations.site[rows])

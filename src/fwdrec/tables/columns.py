@@ -1,5 +1,6 @@
 """The storage that all tables share: typed columns, some of them ragged."""
 
+import itertools
 import operator
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Self
@@ -73,7 +74,7 @@ def pack(values: Iterable[bytes]) -> tuple[Array, Array]:
 def unpack(flat: Array, offset: Array) -> list[bytes]:
     """A ragged column as byte strings."""
     data, bounds = flat.tobytes(), offset.tolist()
-    return [data[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False)]
+    return [data[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
 class Table:

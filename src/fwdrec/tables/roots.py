@@ -4,10 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fwdrec import arguments
 from fwdrec.arrays import Array
 from fwdrec.jit import kernel
 from fwdrec.rng import first_above
 from fwdrec.tables.ancestry import KEPT, SAMPLE, Ancestry
+from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.columns import NODE_IS_SAMPLE
 from fwdrec.tables.edge_index import index_by_child
 from fwdrec.tables.segments import SEGMENT, set_segment
 
@@ -59,3 +62,15 @@ def uncoalesced_roots(tables: "TableCollection", mapped: Array) -> Array:
     roots["node"] = roots["owner"]
     roots = clipped(roots, mapped)
     return clipped(roots, shared_intervals(roots["left"], roots["right"]))
+
+
+def root_time(tables: "TableCollection", roots: Array) -> float:
+    """The time that all `roots` should reach: that of the founders if it is noted, or else of the oldest root.
+
+    Samples count only if no other node is a root, since they can be older than the founders.
+    """
+    notes = read_notes(tables)
+    if (noted := notes.get("root_time", notes.get("founder_time"))) is not None:
+        return arguments.number("The founder_time in the metadata", noted)
+    time = tables.nodes.time[roots["owner"]]
+    return float(time[tables.nodes.flags[roots["owner"]] & NODE_IS_SAMPLE == 0].max(initial=time.min()))

@@ -72,3 +72,14 @@ def order_individuals(tables: "TableCollection", *, keep_unused: bool) -> None:
     individuals._keep(order)
     individuals._replace(parents=renumbered(individuals.parents, new_ids))
     nodes._replace(individual=renumbered(nodes.individual, new_ids))
+
+
+def shift_times(tables: "TableCollection", shift: float) -> None:
+    """Rounding can make close times equal. Those are moved apart again, so that every order stays strict."""
+    nodes, mutations = tables.nodes, tables.mutations
+    old, place = np.unique(np.concatenate([nodes.time, mutations.time]), return_inverse=True)
+    new = old + shift
+    while len(tied := np.flatnonzero(new[1:] <= new[:-1])):
+        new[tied + 1] = np.nextafter(new[tied], np.inf)
+    mutations._replace(time=new[place[len(nodes) :]])
+    nodes._replace(time=new[place[: len(nodes)]])

@@ -1,0 +1,1 @@
+"""Many replicates, on the local cores or a cluster."""

@@ -1,0 +1,175 @@
+"""Running replicates on any executor, with a bounded number in flight."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fwdrec import arguments, machine
+from fwdrec.errors import ReplicateError
+from fwdrec.job import Job
+from fwdrec.model.model import Model
+from fwdrec.pipeline import simulate
+from fwdrec.progress import Progress
+from fwdrec.seeds import Purpose, new_generator, replicate_seed, resolve_seed
+
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+
+
+class Task(NamedTuple):
+    """`keywords` are all that `simulate` takes besides the model."""
+
+    number: int
+    model: Model
+    keywords: dict[str, Any]
+    summary: Callable[[Any], Any] | None
+
+
+class Outcome(NamedTuple):
+    """A replicate's result, or what went wrong."""
+
+    number: int
+    seed: int
+    result: Any = None
+    error: str | None = None
+
+
+def failed(number: int, seed: int, error: BaseException) -> Outcome:
+    return Outcome(number, seed, error=f"{type(error).__name__}: {error}")
+
+
+def run_task(task: Task) -> Outcome:
+    seed = task.keywords["random_seed"]
+    try:
+        ts = simulate(task.model, progress=False, **{"threads": 1} | task.keywords)
+        return Outcome(task.number, seed, ts if task.summary is None else task.summary(ts))
+    except Exception as error:  # whatever a user's summary raises belongs to this replicate alone
+        return failed(task.number, seed, error)
+
+
+def _in_flight(tasks: Iterator[Task | Outcome], executor: Any, limit: int, orphans: list[tuple[Task, BaseException]]) -> Iterator[Outcome]:
+    """Stops early if the executor breaks. The tasks that it took with it go to `orphans`."""
+    running: dict[futures.Future[Outcome], Task] = {}
+    try:
+        while True:
+            while len(running) < limit and not orphans and (task := next(tasks, None)) is not None:
+                if isinstance(task, Outcome):
+                    yield task
+                    continue
+                try:
+                    running[executor.submit(run_task, task)] = task
+                except futures.BrokenExecutor as error:
+                    orphans.append((task, error))
+            if not running:
+                return
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                done = running.pop(future)
+                try:
+                    yield future.result()
+                except futures.BrokenExecutor as error:
+                    orphans.append((done, error))
+                except (Exception, futures.CancelledError) as error:
+                    yield failed(done.number, done.keywords["random_seed"], error)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _locally(tasks: Iterator[Task | Outcome], workers: int) -> Iterator[Outcome]:
+    """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
+    import loky
+
+    while True:
+        orphans: list[tuple[Task, BaseException]] = []
+        pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
+        try:
+            yield from _in_flight(tasks, pool, 3 * workers, orphans)
+        finally:
+            pool.shutdown(kill_workers=True)
+        if not orphans:
+            return
+        for task, error in orphans:
+            if len(orphans) == 1:
+                yield failed(task.number, task.keywords["random_seed"], error)
+            else:
+                yield from _locally(iter([task]), 1)
+
+
+def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | None) -> Iterator[Outcome]:
+    """Outcomes as they finish. Tasks are taken only as there is room, and one that is an outcome already passes."""
+    remaining = iter(tasks)
+    count = machine.available_cores() if workers is None else arguments.whole("workers", workers, minimum=1, maximum=100_000)
+    if executor is None and count == 1:
+        yield from (task if isinstance(task, Outcome) else run_task(task) for task in remaining)
+    elif executor is None:
+        yield from _locally(remaining, count)
+    else:
+        if hasattr(executor, "get_executor"):  # a Dask client
+            count = workers or max(sum(executor.nthreads().values()), 16)
+            executor = executor.get_executor(pure=False)
+        elif not isinstance(executor, futures.Executor):
+            raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {arguments.shown(executor)}")
+        orphans: list[tuple[Task, BaseException]] = []
+        yield from _in_flight(remaining, executor, 3 * (workers or getattr(executor, "_max_workers", count)), orphans)
+        for task in itertools.chain((task for task, _ in orphans), remaining):
+            yield task if isinstance(task, Outcome) else failed(task.number, task.keywords["random_seed"], orphans[0][1])
+
+
+def parameter_generator(seed: int, index: int) -> np.random.Generator:
+    return new_generator(seed, Purpose.REPLICATES, index, 1)
+
+
+def replicates(
+    model: Any,
+    generations: int,
+    num_replicates: int,
+    *,
+    summary: Callable[[Any], Any] | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    indexes: Iterable[int] | None = None,
+    random_seed: int | None = None,
+    progress: bool | None = None,
+    **keywords: Any,
+) -> list[Any]:
+    """The results of `simulate`, or `summary(ts)` of each, in order. Other keywords go to `simulate`.
+
+    - `model`: a `Model`, a list with one for each replicate, or a function `(index, rng)` that returns one.
+    - `executor`: a `concurrent.futures.Executor` or a Dask `Client`. By default, `workers` local processes,
+      one for each core.
+    - `indexes`: run only these replicates. Each is the same wherever and with whichever others it runs.
+
+    If some fail, the others still run, and a `ReplicateError` holds their results and the failures' seeds.
+    """
+    count, seed = arguments.whole("num_replicates", num_replicates), resolve_seed(random_seed)
+    for name in keywords.keys() - (known := inspect.signature(simulate).parameters.keys()):
+        raise TypeError(f"replicates has no keyword '{name}'. {arguments.suggestion(name, known)}")
+    if summary is not None and not callable(summary):
+        raise TypeError(f"summary must be a function of a tree sequence, not {arguments.shown(summary)}")
+    if isinstance(model, list | tuple) and len(model) != count:
+        raise ValueError(f"There are {len(model)} models for {count} replicates")
+    chosen = range(count) if indexes is None else arguments.ids("indexes", list(indexes), count).tolist()
+    keywords["generations"] = generations
+    if not callable(model) and chosen:
+        Job(model[chosen[0]] if isinstance(model, list | tuple) else model, keywords, None).pipeline()
+
+    def task(index: int) -> Task | Outcome:
+        own_seed = replicate_seed(seed, index)
+        try:
+            own = model(index, parameter_generator(seed, index)) if callable(model) else model[index] if isinstance(model, list | tuple) else model
+        except ValueError as error:
+            return failed(index, own_seed, error)
+        return Task(index, own, keywords | {"random_seed": own_seed}, summary)
+
+    outcomes = {}
+    with Progress.of(progress).phase("replicates", len(chosen)) as report:
+        for outcome in run_tasks(map(task, chosen), executor, 1 if len(chosen) < 2 and executor is None else workers):
+            outcomes[outcome.number] = outcome
+            report(len(outcomes))
+    results = [outcomes[index].result for index in chosen]
+    if failures := [(index, outcomes[index].seed, str(outcomes[index].error)) for index in chosen if outcomes[index].error]:
+        raise ReplicateError(failures, results)
+    return results

@@ -1,0 +1,131 @@
+"""A folder of replicates of one model file: parameter grids and priors, one file per replicate, one table of all."""
+
+import contextlib
+import copy
+import csv
+import functools
+import hashlib
+import io
+import itertools
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from fwdrec import files
+from fwdrec.batch.runner import Outcome, Task, failed, parameter_generator
+from fwdrec.batch.summaries import Summary
+from fwdrec.job import KEYS, Job, job_from_data
+from fwdrec.model.model_data import distribution_from_data, keyed, located, numeric
+from fwdrec.provenance import plain
+from fwdrec.seeds import replicate_seed, resolve_seed
+
+_VERSION = 1
+_WHOLE_KEYS = ("generations", "samples", "time", "num_samples")
+
+
+def _assign(data: Any, path: str, value: Any) -> None:
+    """Set what a path such as `selection.0.s.mean` names."""
+    *parents, last = path.split(".")
+    try:
+        for step in parents:
+            data = data[int(step) if isinstance(data, list) else step]
+        data[int(last) if isinstance(data, list) else last] = value
+    except (LookupError, TypeError, ValueError):
+        raise ValueError(f"the model has no '{path}'. A path looks like selection.0.s.mean") from None
+
+
+class Study:
+    """Replicate i takes the grid's point `i % points`, so more replicates can be added later."""
+
+    def __init__(self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None) -> None:
+        self._data, self._path, self._folder, self._summary = dict(data), path, folder, summary
+        with located(str(path)):
+            grid, priors = self._data.pop("grid", {}), self._data.pop("priors", {})
+            if not isinstance(grid, dict) or not isinstance(priors, dict) or not all(isinstance(values, list) and values for values in grid.values()):
+                raise ValueError("grid must be like {mutation_rate: [1e-8, 2e-8]}, and priors like {demography: {distribution: ...}}")
+            with located("priors"):
+                self._priors = {str(key): distribution_from_data(value) for key, value in priors.items()}
+        self._grid = {str(key): numeric(values) for key, values in grid.items()}
+        self.points = list(itertools.product(*self._grid.values()))
+        self._job = functools.lru_cache(maxsize=256)(self._build_job)
+        wanted = self._data.pop("random_seed", None) if seed is None else seed
+        self._data.pop("random_seed", None)
+        self.seed = 0
+        jobs = [self._job(json.dumps(self.parameters(index))) for index in range(len(self.points))]
+        for job in jobs:
+            job.pipeline()
+        described = [[job.model._summary(), job.keywords | {"threads": None, "simplify_interval": None, "initial_state": str(job.keywords.get("initial_state"))}] for job in jobs]
+        digest = hashlib.sha256(json.dumps(plain([described, self._grid, self._priors, summary]), sort_keys=True).encode()).hexdigest()
+        self.seed = self._claim(digest, None if wanted is None else resolve_seed(numeric(wanted)))
+
+    def _claim(self, digest: str, seed: int | None) -> int:
+        """The first process to link its manifest into place sets the seed, so that job arrays agree."""
+        (self._folder / "replicates").mkdir(parents=True, exist_ok=True)
+        manifest, own = self._folder / "study.json", self._folder / f".study-{uuid.uuid4().hex}"
+        if not manifest.exists():
+            own.write_text(json.dumps({"version": _VERSION, "digest": digest, "seed": resolve_seed(seed)}))
+            try:
+                os.link(own, manifest)
+            except FileExistsError:
+                pass
+            except OSError:  # a file system without links
+                os.replace(own, manifest)
+            own.unlink(missing_ok=True)
+        with located(str(manifest)):
+            stored = dict(json.loads(manifest.read_text()))
+        if stored.get("digest") != digest:
+            raise ValueError(f"{self._folder} holds replicates of another model, or with other statistics. Choose another folder")
+        if seed not in (None, stored["seed"]):
+            raise ValueError(f"{self._folder} holds replicates of the seed {stored['seed']}, not {seed}. Choose another folder")
+        return int(stored["seed"])
+
+    def parameters(self, index: int) -> dict[str, Any]:
+        generator = parameter_generator(self.seed, index)
+        drawn = {key: float(prior.sample(generator, 1)[0]) for key, prior in self._priors.items()}
+        drawn = {key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()}
+        return dict(zip(self._grid, self.points[index % len(self.points)], strict=True)) | drawn
+
+    def _build_job(self, parameters: str) -> Job:
+        data = copy.deepcopy(self._data)
+        with located(str(self._path)):
+            for path, value in json.loads(parameters).items():
+                _assign(data, path, value)
+            data = keyed(data, KEYS)
+        return job_from_data(data, self._path)
+
+    def _file(self, index: int, suffix: str = "tsv") -> Path:
+        return self._folder / "replicates" / f"{index:06d}.{suffix}"
+
+    def is_done(self, index: int) -> bool:
+        return self._file(index).exists() and (not self._summary.keep or self._file(index, self._summary.keep).exists())
+
+    def task(self, index: int) -> Task | Outcome:
+        seed = replicate_seed(self.seed, index)
+        try:
+            job = self._job(json.dumps(self.parameters(index)))
+        except (TypeError, ValueError) as error:
+            return failed(index, seed, error)
+        return Task(index, job.model, job.keywords | {"random_seed": seed}, self._summary)
+
+    def store(self, outcome: Outcome) -> None:
+        """The summary is written last: it marks the replicate as done."""
+        rows, ts = outcome.result
+        if ts is not None:
+            ts.dump(self._file(outcome.number, self._summary.keep or ""))
+        start = [outcome.number, outcome.seed, *self.parameters(outcome.number).values()]
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows([*start, *row] for row in rows)
+        with files.replacing(self._file(outcome.number)) as temporary:
+            temporary.write_text(text.getvalue(), encoding="utf-8")
+
+    def gather(self, count: int) -> Path:
+        """One table of the first `count` replicates that are done."""
+        header = ["replicate", "seed", *self._grid, *self._priors, "samples", "statistic", "value"]
+        with files.replacing(self._folder / "summary.tsv") as temporary, temporary.open("wb") as table:
+            table.write(("\t".join(header) + "\n").encode())
+            for index in range(count):
+                with contextlib.suppress(FileNotFoundError):
+                    table.write(self._file(index).read_bytes())
+        return self._folder / "summary.tsv"

@@ -1,0 +1,43 @@
+"""The command line. Only the command that runs imports its module, so that help needs no numba."""
+
+import importlib
+import os
+import sys
+import warnings
+
+from fwdrec.cli.parser import build_parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"fwdrec: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["ms"] and arguments[1:] not in ([], ["-h"], ["--help"]):
+        return int(importlib.import_module("fwdrec.cli.ms").run(arguments[1:]))
+    options = build_parser().parse_args([*arguments, "--help"] if arguments in ([], ["ms"]) else arguments)
+    module, function = options.handler.split(":")
+    return int(getattr(importlib.import_module(f"fwdrec.cli.{module}"), function)(options) or 0)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Data goes to stdout and messages to stderr. An error is one line, with exit status 1, or 2 for usage."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *details, **more: _say("warning", message)
+            status = _dispatch(sys.argv[1:] if arguments is None else arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted")
+        return 130
+    except MemoryError as error:
+        _say("error", f"Out of memory. {error}")
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, TypeError, ImportError) as error:
+        _say("error", error)
+    return 1

@@ -1,0 +1,87 @@
+"""`fwdrec bench`."""
+
+import dataclasses
+import itertools
+import json
+from argparse import Namespace
+from typing import Any
+
+from fwdrec import arguments, files, machine, plots, scenarios
+from fwdrec.cli.outputs import shown_progress
+from fwdrec.progress import Progress
+
+
+def _list() -> None:
+    for name, scenario in scenarios.FORWARD.items():
+        print(
+            f"{name:<17}N = {scenario.size:,}, {scenario.crossovers:g} crossovers and {scenario.selected:g} selected mutations "
+            f"per gamete, {scenario.generations:,} generations"
+        )
+    for name, (samples, length) in scenarios.COALESCENT.items():
+        print(f"{name:<17}the coalescent for {samples:,} diploids on {length / 1e6:g} Mb")
+
+
+def _chosen(options: Namespace) -> dict[str, Any]:
+    known: dict[str, Any] = scenarios.FORWARD | scenarios.COALESCENT
+    names = list(known) if options.scenarios == ["all"] else [arguments.choice("scenario", name, known) for name in options.scenarios]
+    chosen = {name: known[name] for name in names}
+    if (options.size is None) != (options.rho is None):
+        raise ValueError("A point of the grid needs both --size and --rho")
+    for size, rho in itertools.product(options.size or [], options.rho or []):
+        chosen[f"n{size}-rho{rho:g}"] = scenarios.paper_scenario(size, rho)
+    changed = options.neutral or options.no_recording or (options.generations, options.threads, options.simplify_interval) != (None,) * 3
+    if changed and not any(isinstance(scenario, scenarios.Scenario) for scenario in chosen.values()):
+        raise ValueError("These options apply to forward scenarios, and none is chosen")
+    if options.no_recording and options.simplify_interval is not None:
+        raise ValueError("--no-recording has no tables to simplify, so it cannot go with --simplify-interval")
+    return chosen
+
+
+def _measure(scenario: Any, options: Namespace) -> dict[str, Any]:
+    """A tiny run comes first, so that loading and compiling stay out of the figures."""
+    seed, quiet = 1 if options.seed is None else options.seed, Progress(bars=False, notices=True)
+    if not isinstance(scenario, scenarios.Scenario):
+        with quiet.phase("warm up"):
+            scenarios.run_coalescent(2, 1e4, seed)
+        machine.reset_peak_memory()
+        return scenarios.run_coalescent(scenario[0], scenario[1], seed)
+    scenario = dataclasses.replace(
+        scenario,
+        generations=scenario.generations if options.generations is None else options.generations,
+        selected=0 if options.neutral else scenario.selected,
+        neutral=scenario.crossovers if options.no_recording else scenario.neutral,
+    )
+    scenarios.run_forward(scenarios.paper_scenario(10, 100, 20), recording=not options.no_recording, progress=quiet, random_seed=seed)
+    machine.reset_peak_memory()
+    settings = {"threads": options.threads, "simplify_interval": options.simplify_interval, "random_seed": seed}
+    return scenarios.run_forward(scenario, recording=not options.no_recording, progress=shown_progress(options.json), **settings)
+
+
+def _row(result: dict[str, Any]) -> str:
+    cells = [f"{result['seconds'][phase]:.2f}" if phase in result["seconds"] else "-" for phase in ("forward", "coalescent", "mutate", "total")]
+    cells += ["-" if result.get(name) is None else f"{result[name]:,.0f}" for name in ("threads", "gametes_per_second", "edges", "peak_memory_mb")]
+    return f"{result['scenario']:<20}" + "".join(f"{cell:>13}" for cell in cells)
+
+
+def bench(options: Namespace) -> None:
+    if options.list or not (chosen := _chosen(options)):
+        _list()
+        return
+    axes = None
+    if options.plot:
+        files.check_writable(options.plot)
+        axes = plots.new_axes()
+    if not options.json:
+        titles = ("forward s", "coalescent s", "mutate s", "total s", "threads", "gametes/s", "edges", "peak MB")
+        print(f"{'scenario':<20}" + "".join(f"{title:>13}" for title in titles))
+    results = []
+    for name, scenario in chosen.items():
+        results.append({"scenario": name} | _measure(scenario, options))
+        if not options.json:
+            print(_row(results[-1]), flush=True)
+    if options.json:
+        print(json.dumps(results, indent=2))
+    if axes is not None:
+        axes.bar_label(axes.barh(list(chosen), [result["seconds"]["total"] for result in results]), fmt="%.2f", padding=3)
+        axes.set(xlabel="Seconds", ylim=(len(results) - 0.5, -0.5))
+        plots.save_figure(axes.figure, options.plot)

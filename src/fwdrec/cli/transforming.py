@@ -1,0 +1,86 @@
+"""The commands that make one result from another, or from the coalescent alone."""
+
+import io
+import re
+import sys
+from argparse import Namespace
+from typing import Any
+
+from fwdrec.cli.outputs import Outputs, read_input, shown_progress
+from fwdrec.coalescent import ancestry as coalescent
+from fwdrec.job import read_job
+from fwdrec.model.model_data import ancestry_model_from_data, named_model, numeric
+from fwdrec.model.mutation_models import MUTATION_MODELS
+from fwdrec.model.rate_map import RateMap
+from fwdrec.model.yaml_file import read_yaml
+from fwdrec.mutations.overlay import sim_mutations
+from fwdrec.tree_sequence import TreeSequence
+
+
+def _finish(ts: TreeSequence, outputs: Outputs, options: Namespace) -> None:
+    outputs.write(ts)
+    if not options.quiet:
+        print(ts, file=sys.stderr)
+
+
+def convert(options: Namespace) -> None:
+    options.output = options.outputs + options.output
+    if not options.output:
+        raise ValueError("Name at least one output, as in: fwdrec convert in.h5 out.vcf")
+    outputs = Outputs(options)
+    outputs.write(read_input(options.input))
+
+
+def _node_ids(text: str, count: int) -> list[int]:
+    ids: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,12})(?:-(\d{1,12}))?\s*", part)
+        if not found or not int(found[1]) <= int(found[2] or found[1]) < count:
+            raise ValueError(f"--samples takes node ids below {count}, such as 0-9,20,21, not '{part}'")
+        ids += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return ids
+
+
+def simplify(options: Namespace) -> None:
+    outputs, ts = Outputs(options), read_input(options.input)
+    samples = ts.samples(options.population) if options.samples is None else _node_ids(options.samples, ts.num_nodes)
+    if len(samples) == 0:
+        raise ValueError("There are no such samples")
+    outputs.write(ts.simplify(samples, keep_input_roots=options.keep_input_roots, keep_unary=options.keep_unary))
+
+
+def recapitate(options: Namespace) -> None:
+    job = read_job(options.model, random_seed=options.seed)
+    outputs, progress = Outputs(options, job.chromosome), shown_progress(options.quiet)
+    keywords: dict[str, Any] = {name: job.keywords.get(name) for name in ("ancestry_model", "random_seed")} | {"progress": progress}
+    _finish(coalescent.recapitate(read_input(options.input), job.model, **keywords), outputs, options)
+
+
+def mutate(options: Namespace) -> None:
+    outputs, model = Outputs(options), named_model(read_yaml(io.StringIO(options.mutation_model)), MUTATION_MODELS)
+    keywords: dict[str, Any] = {"discrete_genome": not options.continuous, "keep": not options.replace, "progress": shown_progress(options.quiet)}
+    _finish(sim_mutations(read_input(options.input), options.rate, model=model, random_seed=options.seed, **keywords), outputs, options)
+
+
+def ancestry(options: Namespace) -> None:
+    outputs, rate = Outputs(options), numeric(options.recombination_rate)
+    pairs = [text.rpartition(":") for text in options.samples]
+    if len(pairs) > 1 and len({name for name, _, _ in pairs if name}) < len(pairs):
+        raise ValueError("SAMPLES must be one number, or POPULATION:NUMBER once for each population")
+    conversion_rate, tract_length = options.gene_conversion or (0, None)
+    progress: Any = shown_progress(options.quiet)
+    ts = coalescent.sim_ancestry(
+        {name: numeric(number) for name, _, number in pairs} if pairs[0][0] else numeric(pairs[0][2]),
+        demography=options.demography,
+        population_size=options.population_size,
+        sequence_length=options.length,
+        recombination_rate=RateMap.read_hapmap(rate, options.length) if isinstance(rate, str) else rate,
+        gene_conversion_rate=conversion_rate,
+        gene_conversion_tract_length=tract_length,
+        discrete_genome=not options.continuous,
+        ploidy=options.ploidy,
+        model=options.ancestry_model and ancestry_model_from_data(read_yaml(io.StringIO(options.ancestry_model))),
+        random_seed=options.seed,
+        progress=progress,
+    )
+    _finish(ts, outputs, options)

@@ -1,0 +1,83 @@
+"""A model file: the model, with the keywords of `simulate`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fwdrec import arguments, files
+from fwdrec.errors import FileFormatError
+from fwdrec.forward.run import Run, Settings
+from fwdrec.model.model import Model
+from fwdrec.model.model_data import (
+    MODEL_KEYS,
+    ancestry_model_from_data,
+    keyed,
+    located,
+    model_from_data,
+    numeric,
+    samples_from_data,
+)
+from fwdrec.model.yaml_file import read_yaml
+from fwdrec.pipeline import Pipeline
+from fwdrec.tree_sequence import load
+
+_PIPELINE_DEFAULTS = {"prior_history": "recapitate", "ancestry_model": None, "keep_founders": False}
+_RUN_KEYS = (*Settings.__dataclass_fields__, *_PIPELINE_DEFAULTS)
+KEYS = (*MODEL_KEYS, *_RUN_KEYS, "chromosome", "grid", "priors")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`keywords` are those of `simulate`, with `generations`. `chromosome` names the contig of exports."""
+
+    model: Model
+    keywords: dict[str, Any]
+    chromosome: str | None
+
+    def settings(self) -> Settings:
+        if "generations" not in self.keywords:
+            raise ValueError("The key 'generations' is missing: how many generations should run forward?")
+        return Settings(**{name: value for name, value in self.keywords.items() if name not in _PIPELINE_DEFAULTS})
+
+    def pipeline(self, run: Run | None = None) -> Pipeline:
+        options = {name: self.keywords.get(name, default) for name, default in _PIPELINE_DEFAULTS.items()}
+        return Pipeline(run or Run(self.model, self.settings()), **options)
+
+
+def read_job_data(path: files.PathLike) -> dict[str, Any]:
+    data = read_yaml(path)
+    if not isinstance(data, dict):
+        raise FileFormatError(f"{path} is not a model file: it should have lines such as 'demography: 1000'")
+    if "demes" in data:
+        raise FileFormatError(f"{path} is a Demes model. Name it in a model file, with 'demography: {Path(path).name}'")
+    with located(str(path)):
+        return keyed(data, KEYS)
+
+
+def job_from_data(data: dict[str, Any], path: files.PathLike, **overrides: Any) -> Job:
+    """`overrides` that are not None replace the file's keywords."""
+    folder = Path(path).parent
+    readers = {
+        "samples": samples_from_data,
+        "ancestry_model": ancestry_model_from_data,
+        "initial_state": lambda name: load(folder / arguments.text("A path", name)),
+    }
+    with located(str(path)):
+        for key in data.keys() & {"grid", "priors"}:
+            raise ValueError(f"'{key}' describes many models, so only 'fwdrec replicates' can run this file")
+        model = model_from_data({key: data[key] for key in MODEL_KEYS if key in data}, folder, data.get("chromosome"))
+        keywords = {}
+        for key in data.keys() & set(_RUN_KEYS):
+            with located(key):
+                keywords[key] = readers.get(key, numeric)(data[key])  # type: ignore[operator]
+    keywords |= {name: value for name, value in overrides.items() if value is not None}
+    return Job(model, keywords, None if "chromosome" not in data else str(data["chromosome"]))
+
+
+def read_job(path: files.PathLike, **overrides: Any) -> Job:
+    return job_from_data(read_job_data(path), path, **overrides)
+
+
+def read_model(path: files.PathLike) -> Model:
+    """The model of a model file, without the keys that belong to `simulate`, such as `generations`."""
+    return read_job(files.as_path("path", path)).model

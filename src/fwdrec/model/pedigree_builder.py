@@ -1,0 +1,37 @@
+"""Writing down a pedigree for `FixedPedigree`."""
+
+from typing import Any
+
+from fwdrec import arguments
+from fwdrec.model.demography import as_demography
+from fwdrec.model.samples import new_tables, only_population
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL
+
+
+class PedigreeBuilder:
+    """Collects diploid individuals. `demography` names their populations."""
+
+    def __init__(self, demography: Any = None) -> None:
+        self._timeline = as_demography(1 if demography is None else demography)._timeline()
+        self._tables = new_tables(self._timeline, 0)
+
+    def add_individual(
+        self, *, time: float, is_sample: bool | None = None, parents: Any = None, population: str | int | None = None, metadata: Any = None
+    ) -> int:
+        """Returns its id. `parents` are two ids, with -1 for unknown. By default, those at time 0 are samples."""
+        time = arguments.number("time", time, minimum=0)
+        sampled = time == 0 if is_sample is None else arguments.flag("is_sample", is_sample)
+        where = only_population(self._timeline, time, "An individual") if population is None else self._timeline.index(population)
+        if parents is not None and len(parents) != 2:
+            raise ValueError(f"parents must be two ids, not {len(parents)}")
+        individual = self._tables.individuals.add_row(parents=[NULL, NULL] if parents is None else parents, metadata=metadata)
+        for _ in range(2):
+            self._tables.nodes.add_row(NODE_IS_SAMPLE * sampled, time, where, individual)
+        return individual
+
+    def finalise(self, sequence_length: float) -> TableCollection:
+        """Tables to pass to `sim_ancestry` as `initial_state`."""
+        tables = self._tables.copy()
+        tables.sequence_length = arguments.number("sequence_length", sequence_length, above=0)
+        return tables

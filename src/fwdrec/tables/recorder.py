@@ -1,0 +1,212 @@
+"""Pedigree recording for anyone's simulator."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fwdrec import arguments
+from fwdrec.arrays import Array, check_row_count, first_true, grown
+from fwdrec.tables import metadata, sorting
+from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
+from fwdrec.tables.annotations import RECORDED_MUTATION, write_notes
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tables.columns import NULL, converted, pack, take_ragged
+from fwdrec.tables.edge_index import first_overlap, group_by_parent, index_by_child, ranks_of
+from fwdrec.tables.roots import uncoalesced_roots
+from fwdrec.tables.segments import EDGE
+
+if TYPE_CHECKING:
+    from fwdrec.tree_sequence import TreeSequence
+
+_GENOME = np.dtype([("id", "i8"), ("time", "f8"), ("population", "i4"), ("is_root", "?")], align=True)
+_MUTATION = np.dtype([("position", "f8"), ("time", "f8"), ("node", "i4"), ("derived", "i4"), ("ancestral", "i4")], align=True)
+
+
+class _Rows:
+    """Records that grow at the end."""
+
+    def __init__(self, rows: Array) -> None:
+        self._buffer, self.count = rows, len(rows)
+
+    @property
+    def rows(self) -> Array:
+        return self._buffer[: self.count]
+
+    def add(self, **columns: Any) -> None:
+        size = np.broadcast(*columns.values()).size
+        check_row_count(self.count + size, "rows", "Call simplify() more often.")
+        self._buffer = grown(self._buffer, self.count + size, self.count)
+        for name, values in columns.items():
+            self._buffer[name][self.count : self.count + size] = values
+        self.count += size
+
+
+def _columns(**given: tuple[Any, type]) -> list[Array]:
+    """Scalars or arrays, of one length."""
+    arrays = [converted(name, np.atleast_1d(values), dtype) for name, (values, dtype) in given.items()]
+    if len({len(array) for array in arrays} - {1}) > 1:
+        raise ValueError(f"{', '.join(given)} must be single values or arrays of one length, not of {[len(array) for array in arrays]}")
+    return list(np.broadcast_arrays(*arrays))
+
+
+class Recorder:
+    """Records births on the caller's own clock, which runs forward. Every argument can be one value or an array.
+
+    A genome's id never changes. After `simplify(alive)`, only those alive and those born later can be used.
+    With `initial_state`, its samples are the genomes 0, 1, ..., and the youngest of them are born at time 0.
+    """
+
+    def __init__(self, sequence_length: float, *, initial_state: "TreeSequence | None" = None) -> None:
+        self._length = arguments.number("sequence_length", sequence_length, above=0)
+        self._genomes, self._edges, self._mutations = (_Rows(np.empty(0, dtype)) for dtype in (_GENOME, EDGE, _MUTATION))
+        self._alive = np.empty(0, np.int64)  # sorted ids, which are the first rows
+        self._first_new = self._next_id = self._num_old = 0
+        self._now = -np.inf
+        self._states: dict[str, int] = {}
+        self._prior: TableCollection | None = None
+        if initial_state is not None:
+            if not hasattr(initial_state, "_source") or initial_state.num_samples == 0:
+                raise TypeError("initial_state must be a fwdrec.TreeSequence with samples")
+            if initial_state.sequence_length != self._length:
+                raise ValueError(f"initial_state has the sequence length {initial_state.sequence_length:.15g}, not {self._length:.15g}")
+            self._prior, founders = initial_state.dump_tables(), initial_state.samples()
+            ages = initial_state.nodes_time[founders]
+            self.add_genome(ages.min() - ages, initial_state.nodes_population[founders].clip(0))
+
+    def add_genome(self, time: Any, population: Any = 0) -> Any:
+        """Add a genome born at `time`, or one for each of many times. Returns the id or ids."""
+        times, populations = _columns(time=(time, np.float64), population=(population, np.int32))
+        if not np.isfinite(times).all() or not ((populations >= 0) & (populations < 100_000)).all():
+            raise ValueError("time must be finite, and population an id from 0 to 99,999")
+        ids = np.arange(self._next_id, self._next_id + len(times))
+        self._genomes.add(id=ids, time=times, population=populations, is_root=False)
+        self._next_id, self._now = self._next_id + len(ids), max(self._now, times.max(initial=-np.inf))
+        return int(ids[0]) if np.ndim(time) == np.ndim(population) == 0 else ids
+
+    def _rows_of(self, name: str, ids: Array) -> Array:
+        rows = ids - (self._first_new - self._num_old)
+        if len(ids) and not self._first_new <= ids.min() <= ids.max() < self._next_id:
+            old = (ids < self._first_new) | (ids >= self._next_id)
+            rows[old] = np.searchsorted(self._alive, ids[old])
+            if (bad := first_true(np.append(self._alive, -(2**62))[rows[old]] != ids[old])) is not None:
+                known = 0 <= ids[old][bad] < self._next_id
+                raise ValueError(f"{name} {ids[old][bad]} {'was not alive at the last simplify()' if known else 'is no id that add_genome gave'}")
+        return rows
+
+    def add_inheritance(self, left: Any, right: Any, parent: Any, child: Any) -> None:
+        """`child` inherits from `left` up to `right` from `parent`. An empty stretch is skipped."""
+        left, right, parent, child = _columns(left=(left, np.float64), right=(right, np.float64), parent=(parent, np.int64), child=(child, np.int64))
+        if (bad := first_true(~((left >= 0) & (left <= right) & (right <= self._length)))) is not None:
+            raise ValueError(f"A stretch needs 0 <= left <= right <= {self._length:.15g}, not left {left[bad]} and right {right[bad]}")
+        above, below, time = self._rows_of("parent", parent), self._rows_of("child", child), self._genomes.rows["time"]
+        if (bad := first_true(time[above] >= time[below])) is not None:
+            raise ValueError(
+                f"Parent {parent[bad]} is born at time {time[above[bad]]:g}, which is not before its child {child[bad]} at "
+                f"{time[below[bad]]:g}. The recorder's clock runs forward"
+            )
+        used = slice(None) if (left < right).all() else left < right
+        self._edges.add(left=left[used], right=right[used], parent=above[used], child=below[used])
+
+    def _codes(self, name: str, states: Any) -> Array:
+        return np.array([self._states.setdefault(arguments.text(name, state), len(self._states)) for state in np.atleast_1d(states).tolist()], int)
+
+    def add_mutation(self, position: Any, genome: Any, derived_state: Any, *, ancestral_state: Any = None) -> None:
+        """`genome` is born with a mutation. Mutations on one position share a site, which neutral ones then avoid.
+
+        The ancestral state is by default "A" for the derived states C, G and T, "C" for A, and else "0".
+        """
+        if ancestral_state is None:
+            usual = {"A": "C", "C": "A", "G": "A", "T": "A"}
+            ancestral_state = [usual.get(state, "0") for state in np.atleast_1d(derived_state).tolist()]
+        position, genome, derived, ancestral = _columns(
+            position=(position, np.float64),
+            genome=(genome, np.int64),
+            derived_state=(self._codes("derived_state", derived_state), np.int32),
+            ancestral_state=(self._codes("ancestral_state", ancestral_state), np.int32),
+        )
+        if (bad := first_true(~((position >= 0) & (position < self._length)))) is not None:
+            raise ValueError(f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}")
+        node = self._rows_of("genome", genome)
+        self._mutations.add(position=position, time=self._genomes.rows["time"][node], node=node, derived=derived, ancestral=ancestral)
+
+    def _simplified(self, ids: Array) -> tuple[Array, Array, Array]:
+        """Genomes, edges and mutations of the history of `ids`, which come first. Roots stay."""
+        samples, genomes, edges = self._rows_of("genome", ids), self._genomes.rows.copy(), self._edges.rows
+        index = index_by_child(edges, len(genomes))
+        if (place := first_overlap(index)) >= 0:
+            child = genomes["id"][edges["child"][index.above["owner"][place]]]
+            raise ValueError(f"Genome {child} inherits position {index.above['left'][place]:.15g} twice")
+        inherited = np.bincount(edges["child"], edges["right"] - edges["left"], len(genomes))
+        genomes["is_root"][self._num_old :] = inherited[self._num_old :] < self._length * (1 - 1e-13)
+        order = np.argsort(-genomes["time"], kind="stable")
+        rank, edges, mutations = ranks_of(order), edges.copy(), self._mutations.rows.copy()
+        edges["parent"], edges["child"] = rank[edges["parent"]], rank[edges["child"]]
+        roles = np.where(genomes["is_root"][order], KEPT, PLAIN).astype(np.int8)
+        roles[rank[samples]] = SAMPLE
+        ancestry = Ancestry(group_by_parent(edges, len(order)), roles, rank[samples], self._length)
+        mutations["node"] = ancestry.nodes_at(rank[mutations["node"]], mutations["position"])
+        return genomes[order[ancestry.inputs]], ancestry.edges, mutations[mutations["node"] != NULL]
+
+    def simplify(self, alive: Any) -> None:
+        """Forget all that is not ancestral to the genomes `alive`. Keep ancient samples among them."""
+        ids = np.unique(converted("alive", np.ravel(alive), np.int64))
+        self._genomes, self._edges, self._mutations = map(_Rows, self._simplified(ids))
+        self._alive, self._first_new, self._num_old = ids, self._next_id, self._genomes.count
+
+    def tree_sequence(self, samples: Any) -> "TreeSequence":
+        """The history of `samples`, which become nodes 0, 1, ..., with the founders as roots and the last birth at time 0.
+
+        An array of shape (individuals, ploidy) also groups them into individuals. Recording can go on afterwards.
+        """
+        ids = converted("samples", np.ravel(samples), np.int64)
+        if len(ids) == 0 or len(np.unique(ids)) < len(ids):
+            raise ValueError("samples must be one or more different genomes")
+        genomes, edges, mutations = self._simplified(ids)
+        tables, node = self._tables_with(genomes)
+        tables.edges.append_columns(left=edges["left"], right=edges["right"], parent=node[edges["parent"]], child=node[edges["child"]])
+        if np.ndim(samples) == 2:
+            individual = tables.nodes.individual.copy()
+            individual[node[: len(ids)]] = len(tables.individuals) + np.arange(len(ids)) // np.shape(samples)[1]
+            tables.individuals.append_columns(flags=np.zeros(len(samples), np.uint32))
+            tables.nodes.individual = individual
+        self._add_mutations(tables, mutations, node)
+        tables.deduplicate_sites()
+        coalesced = self._prior is not None and len(uncoalesced_roots(self._prior, np.array([0, self._length]))) == 0
+        tables.simplify(node[: len(ids)], keep_input_roots=not coalesced, filter_populations=False, record_provenance=False)
+        tables.compute_mutation_parents()
+        founders = genomes["time"][genomes["is_root"]]
+        write_notes(tables, founder_time=self._now - founders.max() if len(founders) else None, root_time=None, sweeps=None)
+        tables._record("Recorder", sequence_length=self._length)
+        return tables.tree_sequence()
+
+    def _tables_with(self, genomes: Array) -> tuple[TableCollection, Array]:
+        """The prior history, if any, with nodes for the genomes. Returns each genome's node."""
+        tables = self._prior.copy() if self._prior else TableCollection(self._length)
+        tables.time_units, founders = "generations", tables._sample_ids()
+        if len(founders):
+            sorting.shift_times(tables, self._now - tables.nodes.time[founders].min())
+        for index in range(len(tables.populations), genomes["population"].max() + 1):
+            tables.populations.add_row(None if self._prior else {"name": f"pop_{index}"})
+        new = genomes["id"] >= len(founders)
+        node = np.cumsum(new) - 1 + len(tables.nodes)
+        node[~new] = founders[genomes["id"][~new]]
+        tables.nodes.append_columns(flags=np.zeros(new.sum(), np.uint32), time=self._now - genomes["time"][new], population=genomes["population"][new])
+        return tables, node
+
+    def _add_mutations(self, tables: TableCollection, mutations: Array, node: Array) -> None:
+        table, count, states = tables.mutations, len(mutations), pack(state.encode() for state in self._states)
+        marked = count > 0 and (metadata.is_json(table.metadata_schema) or not (table.metadata_schema or len(table.metadata)))
+        if marked:
+            table.metadata_schema = table.metadata_schema or metadata.JSON_SCHEMA
+        (derived, derived_offset), (notes, note_offset) = take_ragged(*states, mutations["derived"]), pack([RECORDED_MUTATION * marked] * count)
+        table.append_columns(
+            site=len(tables.sites) + np.arange(count),
+            node=node[mutations["node"]],
+            time=np.maximum(self._now - mutations["time"], tables.nodes.time[node[mutations["node"]]]),
+            derived_state=derived,
+            derived_state_offset=derived_offset,
+            metadata=notes,
+            metadata_offset=note_offset,
+        )
+        ancestral, ancestral_offset = take_ragged(*states, mutations["ancestral"])
+        tables.sites.append_columns(position=mutations["position"], ancestral_state=ancestral, ancestral_state_offset=ancestral_offset)
