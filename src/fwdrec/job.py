@@ -45,7 +45,7 @@ class Job:
 
 
 def read_job_data(path: files.PathLike) -> dict[str, Any]:
-    data = read_yaml(path)
+    data = read_yaml(path, KEYS)
     if not isinstance(data, dict):
         raise FileFormatError(f"{path} is not a model file: it should have lines such as 'demography: 1000'")
     if "demes" in data:

@@ -28,8 +28,8 @@ def _panel(tree: Tree, layout: Layout, row_of: dict[float, int], height: int) ->
                     canvas[between][column[child]] = "│"
             canvas[row + 1][column[node]] = "┼" if column[node] in [column[child] for child in below] else "┴"
             canvas[row + 1][first], canvas[row + 1][last] = ("│", "│") if first == last else ("┌", "┐")
-        if node in marks:
-            canvas[row - 1][column[node]] = "*"
+    for node in marks & column.keys():
+        canvas[row_of[tree.time(node)] - 1][column[node]] = "*"
     for node, label in layout.labels.items():
         start = column[node] - (len(label) - 1) // 2 if label else column[node]
         canvas[row_of[tree.time(node)]][start : start + len(label or " ")] = label or "│"

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from fwdrec import arguments
-from fwdrec.errors import FileFormatError
+from fwdrec.errors import FileFormatError, TableError
 from fwdrec.formats.output import writer
+from fwdrec.tables import validity
 from fwdrec.tables.collection import TableCollection
-from fwdrec.tables.columns import NULL, UNKNOWN_TIME, Table, pack, unpack
+from fwdrec.tables.columns import NULL, Table, pack, unpack
 from fwdrec.text_files import Row, is_number, name_of, read_lines, split
 
 _REQUIRED = {
@@ -194,8 +195,11 @@ def load_text(sources: dict[str, Any], sequence_length: float | None) -> TableCo
             tables.populations.append_columns(metadata=b"", metadata_offset=np.zeros(count + 1, np.int64))
     if "individuals" not in sources and (count := int(tables.nodes.individual.max(initial=NULL)) + 1) <= 100 * len(tables.nodes):
         tables.individuals.append_columns(flags=np.zeros(count, np.uint32))
-    tables.mutations._replace(time=np.where(np.isnan(tables.mutations.time), UNKNOWN_TIME, tables.mutations.time))
-    tables.sort()
+    validity.check_rows(tables)
+    try:
+        validity.check_order(tables)
+    except TableError:
+        tables.sort()
     if (tables.mutations.parent == NULL).all():
         tables.compute_mutation_parents()
     return tables

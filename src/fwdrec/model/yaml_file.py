@@ -1,6 +1,8 @@
 """Reading YAML as plain data, within limits that keep a hostile or damaged file harmless."""
 
+import difflib
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import ruamel.yaml
@@ -39,7 +41,19 @@ def _check_size(text: str, name: str) -> None:
             raise FileFormatError(f"{where}: more than {MAX_VALUES:,} values, counting what aliases repeat")
 
 
-def read_yaml(source: Any) -> Any:
+def _without_title(lines: list[str], keys: Sequence[str]) -> list[str]:
+    """Blank the lines of plain words above the first key, unless they look like a key that lacks its colon."""
+    for number, line in enumerate(lines):
+        if ":" in line.partition("#")[0]:
+            return [""] * number + lines[number:]
+        first = re.split(r"[\s=]", line.lower())[0]
+        if not re.match(r"[^\W\d]|\s*(#|$)", line) or difflib.get_close_matches(first, keys, cutoff=0.75):
+            break
+    return lines
+
+
+def read_yaml(source: Any, keys: Sequence[str] = ()) -> Any:
+    """`keys` are those that the file may have at its top level."""
     name, lines, size = name_of(source), [], 0
     for line in read_lines(source):
         size += len(line) + 1
@@ -47,7 +61,7 @@ def read_yaml(source: Any) -> Any:
             raise FileFormatError(f"{name} has more than {MAX_CHARACTERS:,} characters")
         # YAML forbids tabs as indentation, and takes the no-break spaces of web pages for text.
         lines.append(re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip()))
-    text = re.sub(r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(lines))
+    text = re.sub(r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(_without_title(lines, keys) if keys else lines))
     try:
         _check_size(text, name)
         return ruamel.yaml.YAML(typ="safe", pure=True).load(text)

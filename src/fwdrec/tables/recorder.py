@@ -188,9 +188,11 @@ class Recorder:
         for index in range(len(tables.populations), genomes["population"].max() + 1):
             tables.populations.add_row(None if self._prior else {"name": f"pop_{index}"})
         new = genomes["id"] >= len(founders)
-        node = np.cumsum(new) - 1 + len(tables.nodes)
+        order = np.flatnonzero(new)[np.argsort(genomes["id"][new])]  # so that earlier simplifications leave no trace
+        node = np.empty(len(genomes), np.int64)
+        node[order] = len(tables.nodes) + np.arange(len(order))
         node[~new] = founders[genomes["id"][~new]]
-        tables.nodes.append_columns(flags=np.zeros(new.sum(), np.uint32), time=self._now - genomes["time"][new], population=genomes["population"][new])
+        tables.nodes.append_columns(flags=np.zeros(new.sum(), np.uint32), time=self._now - genomes["time"][order], population=genomes["population"][order])
         return tables, node
 
     def _add_mutations(self, tables: TableCollection, mutations: Array, node: Array) -> None:
