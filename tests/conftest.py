@@ -8,6 +8,7 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("quick")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads crawl when test processes fill the cores
 
 
 @pytest.fixture

@@ -40,7 +40,7 @@ def test_equals_the_twin(seed, keep_unary, keep_input_roots, filter_nodes):
     assert sorted(result.samples()) == sorted(new[samples])
     assert [new[node.metadata["id"]] for node in result.nodes()] == list(range(result.num_nodes))
     ends = {(edge.parent, edge.child, edge.right) for edge in result.edges()}
-    assert not any((edge.parent, edge.child, edge.left) in ends for edge in result.edges())
+    assert keep_input_roots or not any((edge.parent, edge.child, edge.left) in ends for edge in result.edges())
 
 
 @given(seeds)

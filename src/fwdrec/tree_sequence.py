@@ -308,7 +308,10 @@ class TreeSequence:
         return Statistics(self._source, sample_sets, windows, mode, span_normalise).spectrum(polarised)
 
     def ld_matrix(self, sample_sets: Any = None, *, sites: Any = None) -> Array:
-        """r-squared between all sites, or between `sites=[rows, columns]`."""
+        """r-squared between all sites, or between `sites=[rows, columns]`.
+
+        Several alleles are weighted by haplotype frequency. It is NaN for a site with an allele that a set lacks.
+        """
         return linkage.ld_matrix(self._source, sample_sets, sites)
 
     def local_ancestry(self, samples: Any = None, *, time: float | None = None) -> Array:

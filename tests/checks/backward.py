@@ -110,7 +110,7 @@ MATRIX_MODELS = {
     "jc69": fwdrec.JC69(),
     "hky": fwdrec.HKY(3, FREQUENCIES),
     "f84": fwdrec.F84(3, FREQUENCIES, state_independent=True),
-    "gtr": fwdrec.GTR([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]], FREQUENCIES, [0.7, 0.1, 0.1, 0.1]),
+    "gtr": fwdrec.GTR([1, 2, 3, 4, 5, 6], FREQUENCIES, [0.7, 0.1, 0.1, 0.1]),
     "binary": fwdrec.BinaryMutationModel(),
     "blosum62": fwdrec.BLOSUM62(),
     "pam": fwdrec.PAM(),

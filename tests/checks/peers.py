@@ -1,9 +1,13 @@
 """fwdrec against msprime and fwdpy11."""
 
+import functools
+import itertools
+
 import demes
 import fwdpy11
 import msprime
 import numpy as np
+import scipy.integrate
 from checks.backward import total_area
 from checks.forward import out_of_africa_in_small, pair_times_against
 
@@ -83,6 +87,17 @@ def pedigree_against_msprime(count, seeds):
     yield from same_means(["trees", "edges", "branch length", "roots"], rows(fwdrec), rows(msprime))
 
 
+@functools.cache
+def msprimes_mean_time(model, *lineages):
+    """The integral of msprime's chance that a pair is still apart. Its own routine for this takes minutes."""
+    graph = demes.loads(model)
+    debugger = msprime.Demography.from_demes(graph).debug()
+    ends = [*debugger.epoch_start_time, debugger.epoch_start_time[-1] + 40 * max(each.epochs[0].start_size for each in graph.demes)]
+    steps = np.unique([np.linspace(start, stop, 250) for start, stop in itertools.pairwise(ends)])
+    apart = debugger.coalescence_rate_trajectory(steps, dict(lineages), double_step_validation=False)[1]
+    return scipy.integrate.simpson(apart, x=steps)
+
+
 def against_msprimes_numbers(count, seeds, graph, generations, morgans):
     """With `generations` None, the coalescent runs alone."""
     names = [each.name for each in graph.demes if each.end_time == 0]
@@ -91,9 +106,8 @@ def against_msprimes_numbers(count, seeds, graph, generations, morgans):
         results = fwdrec.sim_ancestry(samples, demography=graph, num_replicates=count, random_seed=next(seeds), **genome)
     else:
         results = (fwdrec.simulate(fwdrec.Model(graph, **genome), generations, samples=samples, random_seed=next(seeds)) for _ in range(count))
-    debugger = msprime.Demography.from_demes(graph).debug()
     # msprime's values are good to 0.5%, and whole generations add as much again.
-    return pair_times_against(debugger.mean_coalescence_time, names, results, 0.005 if generations is None else 0.01)
+    return pair_times_against(lambda lineages: msprimes_mean_time(demes.dumps(graph), *lineages.items()), names, results, 0.005 if generations is None else 0.01)
 
 
 @check(60, {"coalescent": None, "G=25": 25, "G=200": 200})

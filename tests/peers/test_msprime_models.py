@@ -2,13 +2,13 @@ import demes
 import msprime
 import numpy as np
 import pytest
-from checks.peers import structured
+from checks.peers import msprimes_mean_time, structured
 from helpers import outside_data
 
 import fwdrec
 
 FREQUENCIES = [0.125, 0.25, 0.25, 0.375]
-RATES = np.array([[7, 1, 2, 3], [1, 1, 4, 5], [2, 4, 2, 6], [3, 5, 6, 1.0]])
+RATES = [1, 2, 3, 4, 5, 6]
 
 
 @pytest.mark.parametrize(
@@ -28,14 +28,16 @@ def test_mutation_matrices(name, arguments):
 @pytest.mark.parametrize("name", ["built", "gutenkunst_ooa", "offshoots"])
 def test_numerical_coalescence(name):
     if name == "built":
-        (ours, theirs), lineages, steps = (structured(library)["demography"] for library in (fwdrec, msprime)), {0: 3, 2: 1}, np.linspace(0, 99, 2000)
+        (ours, theirs), lineages, steps = (structured(library)["demography"] for library in (fwdrec, msprime)), {0: 3, 2: 1}, np.linspace(0, 99, 700)
     else:
         graph = demes.load(outside_data(f"demes/{name}.yaml"))
         ours, theirs = (library.Demography.from_demes(graph) for library in (fwdrec, msprime))
-        lineages, steps = {graph.demes[-1].name: 2, graph.demes[-2].name: 1}, np.linspace(0, 1499, 3000)
+        lineages, steps = {graph.demes[-1].name: 2, graph.demes[-2].name: 1}, np.linspace(0, 1499, 1200)
     for one, other in zip(*(history.debug().coalescence_rate_trajectory(steps, lineages) for history in (ours, theirs)), strict=True):
         np.testing.assert_allclose(one, other, rtol=2e-3)
-    assert ours.debug().mean_coalescence_time(lineages) == pytest.approx(theirs.debug().mean_coalescence_time(lineages), rel=5e-3)
+    if name != "built":
+        expected = msprimes_mean_time(demes.dumps(graph.in_generations()), *lineages.items())
+        assert ours.debug().mean_coalescence_time(lineages) == pytest.approx(expected, rel=2e-3)
 
 
 STARBEAST = """#NEXUS

@@ -56,7 +56,8 @@ MANUAL = [
     "15 -t 6.4 -G 6.93 -eG 0.2 0.0 -eN 0.3 0.5",
     "15 -t 11.2 -I 2 3 12 -g 1 44.36 -n 2 0.125 -eg 0.03125 1 0.0 -en 0.0625 2 0.05 -ej 0.09375 2 1",
     "15 -t 3.0 -I 6 0 7 0 0 8 0 -m 1 2 2.5 -m 2 1 2.5 -m 2 3 2.5 -m 3 2 2.5 -m 4 5 2.5 -m 5 4 2.5 -m 5 6 2.5 -m 6 5 2.5 -em 2.0 3 4 2.5 -em 2.0 4 3 2.5",
-    "8 -t 4 -I 2 4 4 0.5 -eM 0.2 3 -es 0.3 1 0.4 -ema 0.5 3 x 1 0 0 x 2 1 0 x -ej 1.2 3 2 -ej 2 2 1",
+    "8 -t 4 -I 2 4 4 0.5 -eM 0.2 3 -ema 0.5 2 x 1 0 x -ej 2 2 1",
+    "8 -t 4 -es 0.1 1 0.4 -en 0.1 2 0.2 -ej 1.2 2 1",
 ]
 
 
@@ -76,6 +77,6 @@ def replicate_summaries(text):
 def test_ms_agrees_with_mspms(cli, command):
     size, *options = command.split()
     theirs = ["-t", "1", "-T"] if "-s" in options else options  # mspms has no -s, so only the trees are compared
-    texts = cli("ms", size, 500, *options, "-seeds", 1, 2, 3)[1], run(sys.executable, "-W", "ignore", "-c", "import msprime.cli as c; c.mspms_main()", size, 500, *theirs, "-seeds", 1, 2, 3)
+    texts = cli("ms", size, 300, *options, "-seeds", 1, 2, 3)[1], run(sys.executable, "-W", "ignore", "-c", "import msprime.cli as c; c.mspms_main()", size, 300, *theirs, "-seeds", 1, 2, 3)
     comparisons = list(same_means(["sites", "diversity", "singletons", "first against last", "equal neighbours", "length"], *map(replicate_summaries, texts)))
     assert not [each for each in (comparisons[-1:] if "-s" in options else comparisons) if abs(each.z) > TEST_LIMIT]

@@ -53,7 +53,7 @@ def test_sort(seed):
     ours, theirs = random_tables(seed, known_times=seed % 2 > 0), tskit.TableCollection(20)
     for name in ("nodes", "edges", "sites", "mutations", "individuals", "populations"):
         columns = getattr(ours, name).asdict()
-        getattr(theirs, name).set_columns(**{key: value.view(np.int8) if value.dtype == np.uint8 else value for key, value in columns.items() if key != "metadata_schema"})
+        getattr(theirs, name).set_columns(**{key: value.astype({"uint8": np.int8, "int64": np.uint64}.get(value.dtype.name, value.dtype)) for key, value in columns.items() if key != "metadata_schema"})
     ours.sort()
     theirs.sort()
     assert_same_tables(ours, theirs)
@@ -101,6 +101,16 @@ def test_statistics(across, seed, mode, windows, normalise):
     for arguments in ((sets[:2],), (sets, (2, 0)), (sets, [(0, 0), (1, 2)])):
         compare("divergence", *arguments, span_normalise=normalise)
         compare("Fst", *arguments)
+    if mode == "branch":
+        # tskit 1.0.3 goes on counting a branch over a stretch in which its node has no parent, so its trees
+        # are summed here, and its spectrum is compared on complete trees.
+        expected = np.zeros([len(nodes) + 1 for nodes in sets])
+        for tree in theirs.trees():
+            for node in (node for node in tree.nodes() if 0 < tree.num_samples(node) < ours.num_samples):
+                expected[tuple(np.isin(nodes, list(tree.samples(node))).sum() for nodes in sets)] += tree.span * tree.branch_length(node)
+        np.testing.assert_allclose(ours.allele_frequency_spectrum(sets, None, mode, False, True), expected, rtol=1e-9)
+        ours = fwdrec.sim_ancestry([fwdrec.SampleSet(3), fwdrec.SampleSet(1, time=1)], sequence_length=20, random_seed=seed)
+        theirs, sets = across(ours), [rng.permutation(8)[: len(nodes)] for nodes in sets]
     for chosen, polarised in itertools.product((None, sets[:1], sets[:2], sets), (True, False)):
         compare("allele_frequency_spectrum", chosen, polarised=polarised, span_normalise=normalise)
 

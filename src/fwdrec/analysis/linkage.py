@@ -26,7 +26,7 @@ def _r_squared(source: Indexed, nodes: Array, rows: Array, columns: Array) -> Ar
     both = (one @ other.T).astype(float) / len(nodes)
     p, q = one.sum(axis=1, dtype=float)[:, None] / len(nodes), other.sum(axis=1, dtype=float) / len(nodes)
     with np.errstate(invalid="ignore", divide="ignore"):
-        terms = np.where(both > 0, both * (both - p * q) ** 2 / (p * (1 - p) * q * (1 - q)), 0)
+        terms = both * (both - p * q) ** 2 / (p * (1 - p) * q * (1 - q))
     return np.add.reduceat(np.add.reduceat(terms, row_first, axis=0), column_first, axis=1)
 
 

@@ -123,7 +123,7 @@ class F84(_Nucleotides):
 
 
 class GTR(_Nucleotides):
-    """The general reversible model, from a symmetric 4 by 4 matrix. `state_independent` uses its diagonal."""
+    """The general reversible model, from the relative rates of AC, AG, AT, CG, CT and GT."""
 
     def __init__(
         self,
@@ -133,10 +133,12 @@ class GTR(_Nucleotides):
         state_independent: bool = False,
     ) -> None:
         rates = arguments.floats("relative_rates", relative_rates)
-        if rates.shape != (4, 4) or not ((rates >= 0) & (rates < 1e100)).all() or not np.allclose(rates, rates.T, atol=0):
-            raise ValueError("relative_rates must be a symmetric 4 by 4 matrix of finite numbers of at least 0")
+        if rates.shape != (6,) or not ((rates >= 0) & (rates < 1e100)).all():
+            raise ValueError("relative_rates must be six finite numbers of at least 0: AC, AG, AT, CG, CT, GT")
+        exchange = np.eye(4)
+        exchange[np.triu_indices(4, 1)] = exchange.T[np.triu_indices(4, 1)] = rates
         frequencies = _frequencies(equilibrium_frequencies)
-        self._build(rates, frequencies, root_distribution, state_independent, relative_rates=rates.tolist())
+        self._build(exchange, frequencies, root_distribution, state_independent, relative_rates=rates.tolist())
 
 
 class _AminoAcids(MatrixMutationModel):

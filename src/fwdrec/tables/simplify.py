@@ -99,8 +99,9 @@ def simplify_tables(
         flags = nodes.flags & ~np.uint32(NODE_IS_SAMPLE)
         flags[samples] |= NODE_IS_SAMPLE
         nodes._replace(flags=flags)
+    # As in tskit, an edge to an input root may abut one on which that root is a common ancestor.
     rank = _parent_ranks(edges["parent"], nodes.time, oldest_visit)
-    tables.edges._adopt(**edge_columns(sort_edges(edges, rank, squash=options.keep_input_roots)[0]))
+    tables.edges._adopt(**edge_columns(sort_edges(edges, rank, squash=False)[0]))
     mutations._replace(node=mutation_nodes)
     _drop_unused(tables, options)
     return outputs
