@@ -79,7 +79,7 @@ def pedigree_against_msprime(count, seeds):
         builder, generator = library.PedigreeBuilder(), np.random.default_rng(0)
         people = [builder.add_individual(time=12) for _ in range(5)]
         for time in range(11, -1, -1):
-            people = [builder.add_individual(time=time, parents=generator.choice(people, 2, replace=False)) for _ in range(5)]
+            people = [builder.add_individual(time=time, parents=generator.choice(people, 2, replace=False).tolist()) for _ in range(5)]
         keywords = {"model": "fixed_pedigree", "recombination_rate": 1e-3, "num_replicates": count, "random_seed": next(seeds)}
         results = (ts.simplify() for ts in library.sim_ancestry(initial_state=builder.finalise(1000), **keywords))
         return [(ts.num_trees, ts.num_edges, total_area(ts), ts.first().num_roots) for ts in results]

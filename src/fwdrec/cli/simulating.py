@@ -41,6 +41,7 @@ class _Checkpointer:
         self._run, self._path, self._seconds = pipeline.run, path, seconds
         self._extra = {"keywords": _fixed_keywords(job)}
         self._saved = time.monotonic()
+        self._stepped = False
         self._signal = 0
         self._handlers: dict[int, Any] = {}
 
@@ -50,7 +51,8 @@ class _Checkpointer:
     def __call__(self) -> None:
         if not self._handlers:
             self._handlers = {number: signal.signal(number, self._note) for number in _SIGNALS}
-        if self._signal or self._run.time == 0 or time.monotonic() - self._saved >= self._seconds:
+        due, self._stepped = self._stepped and time.monotonic() - self._saved >= self._seconds, True
+        if self._signal or self._run.time == 0 or due:
             checkpoint.save(self._run, self._path, self._extra)
             self._saved = time.monotonic()
         if self._signal or self._run.time == 0:

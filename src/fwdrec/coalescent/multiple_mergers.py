@@ -51,7 +51,7 @@ class MultipleMergerStage(Stage):
     def merger_rates(self) -> dict[str, float]:
         ploidy = self.context.ploidy
         if self.model.name == "dirac":
-            return {"pairs": 1 / (1 if ploidy == 1 else 2 * ploidy), "any": self.model.c, "coefficient": 1, "power": 2}
+            return {"pairs": 1, "any": self.model.c, "coefficient": 1, "power": 2}
         alpha, (mean, largest) = self.model.alpha, self._largest_share()
         coefficient = mean**alpha / (alpha * incomplete_beta(largest, alpha)) / (1 if ploidy == 1 else 2 ** (alpha - 1))
         return {"pairs": 1, "coefficient": coefficient, "power": alpha - 1}

@@ -80,8 +80,8 @@ def simplify_tables(
         added = np.unique(roots["owner"][outputs[roots["owner"]] == NULL])
         outputs[added] = len(inputs) + np.arange(len(added))
         inputs = np.concatenate([inputs, added])
-        roots = roots[roots["node"] != outputs[roots["owner"]]]
         oldest_visit = nodes.time[roots["owner"]].min(initial=np.inf)
+        roots = roots[roots["node"] != outputs[roots["owner"]]]
         above = edge_records(roots["left"], roots["right"], outputs[roots["owner"]], roots["node"])
         edges = np.concatenate([edges, above])
         on_root = (mutation_nodes != NULL) & (parents_at(index, mutations.node, positions) == NULL)

@@ -1,0 +1,110 @@
+"""Full disks, memory caps, Ctrl-C and the kernel cache."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from helpers import COMMAND, DATA
+
+import fwdrec
+from fwdrec import kernel_cache
+
+resource = pytest.importorskip("resource")
+
+
+@pytest.mark.parametrize("name", ["a.h5", "a.trees", "a.vcf", "a.vcf.gz", "a.bed"])
+def test_a_full_disk_leaves_the_earlier_file_whole(here, name):
+    """A limit on the size of files fails a write halfway, as a full disk does."""
+    ts = fwdrec.sim_mutations(fwdrec.load(DATA / "result-v1.h5"), 0.01, random_seed=1)
+    ts.write_vcf(os.devnull)
+    ts.dump("in.h5")
+    (here / name).write_text("earlier")
+    done = subprocess.run(
+        [*COMMAND, "convert", "in.h5", name], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)), capture_output=True, text=True
+    )
+    assert done.returncode == 1 and done.stderr.count("\n") == 1
+    assert (here / name).read_text() == "earlier" and sorted(os.listdir()) == [name, "in.h5"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["simulate big.yaml -o a.h5", "ancestry 1e8 -o a.h5", "ancestry 5 -N 1e7 -L 1e9 -r 1e-8 -o a.h5", f"mutate {DATA / 'result-v1.h5'} --rate 200 -o a.h5"],
+)
+def test_work_beyond_a_memory_cap_is_refused_with_the_estimate(here, words):
+    (here / "big.yaml").write_text("demography: 5e6\nsequence_length: 1e8\nrecombination_rate: 1e-8\ngenerations: 100\n")
+    done = subprocess.run([*COMMAND, *words.split()], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2), capture_output=True, text=True)
+    assert done.returncode == 1 and "GB of memory, and this process can have 3 GB" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "sim_forward(Model(N, sequence_length=1e8, recombination_rate=1e-8, mutation_rate=1e-10, selection=SelectedMutations(1, -0.01)), 100 * N)",
+        "sim_ancestry(10, population_size=20 * N, sequence_length=1e8, recombination_rate=1e-8)",
+    ],
+)
+def test_ctrl_c_ends_a_run_that_would_take_hours(call):
+    script = f"import signal\nfrom fwdrec import *\nsignal.signal(signal.SIGINT, signal.default_int_handler)\nfor N in 2, 10_000:\n print(flush=True); {call}"
+    process = subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    try:
+        process.stdout.readline(), process.stdout.readline()
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+
+
+def compiled(folder):
+    """Start a process that uses a few kernels, and tells whether it had to compile."""
+    script = (
+        "import fwdrec.progress, fwdrec\n"
+        "with fwdrec.progress.Progress(bars=False, notices=True).phase(''):\n"
+        f"    fwdrec.load({str(DATA / 'result-v1.h5')!r})"
+    )
+    process = subprocess.Popen([sys.executable, "-c", script], env=os.environ | {"FWDREC_CACHE_DIR": str(folder)}, stderr=subprocess.PIPE, text=True)
+
+    def result():
+        message = process.communicate()[1]
+        assert process.returncode == 0
+        return "happens once" in message
+
+    return result
+
+
+def test_the_cache_survives_crowds_damage_and_having_no_folder(here):
+    (here / "file").write_text("")
+    *crowd, uncached = [result() for result in [compiled(here / "cache"), compiled(here / "cache"), compiled(here / "file" / "impossible")]]
+    assert any(crowd) and uncached
+    assert not compiled(here / "cache")()
+    next((here / "cache").glob("*.kernel")).write_bytes(b"damaged")
+    assert compiled(here / "cache")() and not compiled(here / "cache")()
+
+
+def test_an_edit_to_a_callee_changes_the_cache_key(here, monkeypatch):
+    (here / "caller.py").write_text("from fwdrec.callee import helper\nfrom fwdrec.jit import kernel\n")
+    monkeypatch.setattr(kernel_cache, "__file__", str(here / "kernel_cache.py"))
+    digests = set()
+    try:
+        for text in ("helper = 1", "helper = 2"):
+            (here / "callee.py").write_text(text)
+            kernel_cache.source_digest.cache_clear()
+            digests.add(kernel_cache.source_digest("fwdrec.caller"))
+    finally:
+        kernel_cache.source_digest.cache_clear()
+    assert len(digests) == 2
+
+
+def test_compile_covers_every_kernel_once(cli):
+    assert cli("compile")[0] == 0
+    kernels = {
+        f"{name}.{key}": len(value.signatures)
+        for name, module in list(sys.modules.items())
+        if name.startswith("fwdrec.")
+        for key, value in vars(module).items()
+        if isinstance(getattr(value, "_cache", None), kernel_cache.KernelCache)
+    }
+    assert len(kernels) > 40 and {name: count for name, count in kernels.items() if count != 1} == {}
