@@ -1,5 +1,6 @@
 """Small helpers for the arrays that pass between Python and the kernels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,23 @@ def grown(array: Array, needed: int, keep: int | None = None) -> Array:
         return array
     keep = len(array) if keep is None else keep
     larger = np.empty((max(int(needed), len(array) * 3 // 2), *array.shape[1:]), array.dtype)
-    larger[:keep] = array[:keep]
+    _whole_rows(larger)[:keep] = _whole_rows(array)[:keep]
     return larger
+
+
+def _whole_rows(array: Array) -> Array:
+    """NumPy copies records field by field, and plain bytes several times as fast."""
+    return array.view(f"V{array.itemsize}") if array.dtype.names else array
+
+
+def concatenated(arrays: Sequence[Array]) -> Array:
+    """`np.concatenate` for records of one type."""
+    return np.concatenate([_whole_rows(array) for array in arrays]).view(arrays[0].dtype)
+
+
+def picked(records: Array, index: Array) -> Array:
+    """`records[index]`, for a mask or for row numbers."""
+    return _whole_rows(records).take(np.flatnonzero(index) if index.dtype == bool else index).view(records.dtype)
 
 
 def offsets_from(lengths: Array) -> Array:

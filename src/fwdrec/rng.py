@@ -77,11 +77,10 @@ def below(stream: Array, count: int) -> int:
 
 
 @step
-def exponential(stream: Array) -> float:
-    """An exponential variable of mean 1, by the ziggurat method. It can be 0."""
+def exponential_from(bits: Word, stream: Array) -> float:
+    """An exponential variable of mean 1, by the ziggurat method. It can be 0. `stream` is seldom needed."""
     passed = 0.0
     while True:
-        bits = random_bits(stream)
         layer = np.int64(bits & np.uint64(_LAYERS - 1))
         value = unit(bits) * _WIDTH[layer]
         if value < _WIDTH[layer + 1]:
@@ -90,6 +89,12 @@ def exponential(stream: Array) -> float:
             passed += _TAIL_START  # the tail is the same distribution again, shifted
         elif _HEIGHT[layer] + uniform(stream) * (_HEIGHT[layer + 1] - _HEIGHT[layer]) < math.exp(-value):
             return passed + value
+        bits = random_bits(stream)
+
+
+@step
+def exponential(stream: Array) -> float:
+    return exponential_from(random_bits(stream), stream)
 
 
 @step

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fwdrec import machine
-from fwdrec.arrays import Array, check_row_count
+from fwdrec.arrays import Array, check_row_count, concatenated
 from fwdrec.coalescent.instants import apply_action, merge_groups
 from fwdrec.coalescent.reachability import check_reachable
 from fwdrec.coalescent.record import Ancestors, Record, no_ancestors
@@ -121,7 +121,7 @@ class Backward:
         if len(nodes):
             tables.nodes.append_columns(flags=nodes["flags"], time=nodes["time"], population=rows[nodes["population"]])
         if len(tables.edges):
-            edges = np.concatenate([tables._edge_records(), edges])
+            edges = concatenated([tables._edge_records(), edges])
         tables.edges._adopt(**edge_columns(sort_edges(edges, time_ranks(tables.nodes.time), squash=True)[0]))
         if record.migrations:
             moves = np.concatenate(record.migrations)

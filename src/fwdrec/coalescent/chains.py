@@ -25,7 +25,7 @@ def new_pool(ancestors: Ancestors, room: int) -> tuple[Pool, Array, Array]:
     """A pool with `room` elements to spare, and each lineage's first and last segments."""
     count, owner = len(ancestors.segments), ancestors.segments["owner"]
     segments = np.empty(count + 1 + room, SEGMENT)
-    segments[1 : count + 1] = ancestors.segments
+    segments[1 : count + 1].view("V24")[:] = ancestors.segments.view("V24")
     tails = np.append(np.flatnonzero(owner[1:] != owner[:-1]) + 1, count)
     segments["owner"][1 : count + 1] = np.arange(2, count + 2)
     segments["owner"][tails] = -1

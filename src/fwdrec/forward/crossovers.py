@@ -10,7 +10,7 @@ from fwdrec.forward.window import Window
 from fwdrec.jit import step
 from fwdrec.lanes import PADDING
 from fwdrec.model.map_lookup import MapLookup, position_of
-from fwdrec.rng import exponential, failures, uniform
+from fwdrec.rng import advance, exponential, exponential_from, failures, random_bits, uniform
 
 _FRACTION_BITS = 52
 _ONE = 1 << _FRACTION_BITS
@@ -36,8 +36,10 @@ def draw_crossovers(window: Window, base: int, count: int, lookup: MapLookup, st
         first[genome] = 0
     if lookup.total > 0:
         genome, fraction, spacing = 0, 0, 1 / lookup.total
+        a, b, c, counter = random_bits(stream), random_bits(stream), random_bits(stream), np.uint64(1)
         while True:
-            gap = min(exponential(stream) * spacing, _FAR)
+            bits, a, b, c, counter = advance(a, b, c, counter)
+            gap = min(exponential_from(bits, stream) * spacing, _FAR)
             whole = int(gap)
             fraction += int((gap - whole) * _ONE)
             genome += whole + (fraction >> _FRACTION_BITS)
@@ -46,9 +48,11 @@ def draw_crossovers(window: Window, base: int, count: int, lookup: MapLookup, st
                 break
             if end >= limit:
                 return False
-            positions[end] = position_of(lookup, fraction * (lookup.total / _ONE))
+            positions[end] = fraction * (lookup.total / _ONE)
             end += 1
             first[base + genome + 1] = end
+    for crossover in range(first[base], end):
+        positions[crossover] = position_of(lookup, positions[crossover])
     reached = first[base]
     for genome in range(base + 1, base + count + 1):
         reached = max(reached, first[genome])

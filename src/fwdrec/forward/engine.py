@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwdrec.arrays import Array, grown
+from fwdrec.arrays import Array, concatenated, grown, picked
 from fwdrec.errors import SimulationError
 from fwdrec.forward import generation as phases
 from fwdrec.forward.alleles import block_length, draw_mutations, no_mutations
@@ -14,9 +14,16 @@ from fwdrec.forward.effects import EffectBuilder
 from fwdrec.forward.fitness import Effects, Values
 from fwdrec.forward.generation import Breeding, Selecting, Stretch, run_generations
 from fwdrec.forward.mating import new_lottery
-from fwdrec.forward.meiosis import SWITCH, MeiosisScratch
+from fwdrec.forward.meiosis import SOURCE, SWITCH, MeiosisScratch
 from fwdrec.forward.schedule import MatingRules, Schedule
-from fwdrec.forward.tiers import Generation, blank_generation, count_alleles, index_alleles, regroup
+from fwdrec.forward.tiers import (
+    Generation,
+    blank_generation,
+    count_alleles,
+    index_alleles,
+    new_lists,
+    regroup,
+)
 from fwdrec.forward.window import Window, new_window, room_for, widened
 from fwdrec.forward.workers import Workers
 from fwdrec.model.model import ResolvedModel
@@ -62,6 +69,7 @@ class Engine:
             positions=np.empty(room_for(self.most_genomes * self.switches)),
         )
         self._switches = np.empty(len(self._breeding.positions), SWITCH)
+        self._sources = np.empty(self.most_genomes, SOURCE)
         self._strand = np.empty(self.most_genomes, np.int32)
 
     def restore(self, state: EngineState, attempt: int, *, redraw: bool = False) -> None:
@@ -118,7 +126,7 @@ class Engine:
 
     def born_between(self, youngest: int, oldest: int) -> Array:
         """The mutations from these times that are not known to be lost."""
-        return np.concatenate([group[(group["time"] >= youngest) & (group["time"] <= oldest)] for group in (self.alleles, self.fixed)])
+        return concatenated([picked(group, (group["time"] >= youngest) & (group["time"] <= oldest)) for group in (self.alleles, self.fixed)])
 
     def _regroup(self, old: Generation, added: Array, carriers: Array) -> None:
         """Drop the lost and the fixed, and if it is due, draw the next block's mutations."""
@@ -126,7 +134,7 @@ class Engine:
         tracked = np.isin(old.alleles["id"], self._tracked[:, 0])
         fixed = (counts == len(old.lists)) & ~tracked
         if fixed.any():
-            self.fixed = np.concatenate([self.fixed, old.alleles[fixed]])
+            self.fixed = concatenated([self.fixed, old.alleles[fixed]])
         kept = np.flatnonzero(((counts > 0) & ~fixed) | tracked | (~born & (self._drawn_until < self.time)))
         if self._drawn_until == self.time > 0:
             self._drawn_until = max(0, self.time - self.block)
@@ -134,14 +142,14 @@ class Engine:
             generator = new_generator(self._seed, Purpose.SELECTED_MUTATIONS, self._attempt, self.time)
             drawn = draw_mutations(self.model, times, self.schedule.bounds(times)[:, -1] * self.model.ploidy, self._next_id, generator)
             self._next_id += len(drawn)
-            added = np.concatenate([added, drawn]) if len(added) else drawn
+            added = concatenated([added, drawn]) if len(added) else drawn
         room = self.most_genomes, 1.2 * self.model.selected_per_gamete * (self.time - self._drawn_until)
         self.alleles, self._common, genotypes = regroup(old, kept, counts[kept], added, carriers, self._tracked[:, 0], self.time, room)
         index = index_alleles(self.alleles, self._common, self.model.length, self.time, self._drawn_until)
         heads = np.empty((self._workers.count, genotypes.bits.shape[1] + 1), np.int32)
         common_ids = self.alleles["id"][self._common]
         columns = np.array([(np.argmax(common_ids == allele), vital) for allele, vital in self._tracked], np.int64).reshape(-1, 2)
-        self._selecting = Selecting(genotypes, index, MeiosisScratch(self._switches, heads, self._strand), *self._tables(), columns)
+        self._selecting = Selecting(genotypes, index, MeiosisScratch(self._switches, heads, self._strand, self._sources), *self._tables(), columns)
         self.evaluate()
 
     def _tables(self) -> tuple[Effects, Values]:
@@ -237,6 +245,6 @@ class Engine:
 
     def _make_room_for_alleles(self) -> None:
         genotypes = self._selecting.genotypes
-        rare = np.empty((2, 2 * genotypes.rare.shape[1]), np.int32)
+        rare = new_lists(2 * genotypes.rare.shape[1])
         rare[:, : genotypes.rare.shape[1]] = genotypes.rare
         self._selecting = self._selecting._replace(genotypes=genotypes._replace(rare=rare))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwdrec.arrays import Array, check_row_count
+from fwdrec.arrays import Array, check_row_count, concatenated, picked
 from fwdrec.forward.alleles import no_mutations
 from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
 from fwdrec.tables.edge_index import ranks_of, sort_edges
@@ -38,14 +38,17 @@ def founders_only(time: int, genomes: int) -> Genealogy:
 def _concatenated(pieces: list[Genealogy], new_ids: list[Any]) -> tuple[Array, Array]:
     """All edges and mutations. The nodes of each piece are renumbered by an offset or by an array."""
     check_row_count(sum(len(piece.edges) for piece in pieces), "edges", "Use a smaller population or a shorter genome.")
-    edges = np.concatenate([piece.edges for piece in pieces])
-    mutations = np.concatenate([piece.mutations for piece in pieces])
+    edges = concatenated([piece.edges for piece in pieces])
+    mutations = concatenated([piece.mutations for piece in pieces])
     first_edge = first_mutation = 0
     for piece, new in zip(pieces, new_ids, strict=True):
         rows = slice(first_edge, first_edge := first_edge + len(piece.edges))
         mutation_rows = slice(first_mutation, first_mutation := first_mutation + len(piece.mutations))
         for column in (edges["parent"][rows], edges["child"][rows], mutations["node"][mutation_rows]):
-            column[:] = new[column] if isinstance(new, np.ndarray) else column + new
+            if isinstance(new, np.ndarray):
+                column[:] = new[column]
+            elif new:
+                column += new
     return edges, mutations
 
 
@@ -62,7 +65,7 @@ def consolidate(pieces: list[Genealogy], living: int, remembered: Array, founder
         roles[remembered[np.minimum(np.searchsorted(remembered, births), len(remembered) - 1)] == births] = SAMPLE
     ancestry = Ancestry(edges, roles, np.flatnonzero(roles == SAMPLE), length)
     mutations["node"] = ancestry.nodes_at(mutations["node"], mutations["position"])
-    return Genealogy(births[ancestry.inputs], ancestry.edges, mutations[mutations["node"] >= 0])
+    return Genealogy(births[ancestry.inputs], ancestry.edges, picked(mutations, mutations["node"] >= 0))
 
 
 def join(pieces: list[Genealogy], samples: Array) -> Genealogy:

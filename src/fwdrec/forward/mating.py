@@ -7,7 +7,7 @@ import numpy as np
 from fwdrec.arrays import Array
 from fwdrec.forward.schedule import MatingRules
 from fwdrec.jit import step
-from fwdrec.lanes import high_product
+from fwdrec.lanes import high_product, trailing_zeros
 from fwdrec.rng import advance, below, failures, first_above, uniform, unit
 
 _LEAST_ACCEPTANCE = 0.2
@@ -62,7 +62,7 @@ def prepare_lottery(lottery: Lottery, bounds: Array) -> None:
         first, stop = bounds[population], bounds[population + 1]
         highest = total = 0.0
         for individual in range(first, stop):
-            highest = max(highest, lottery.weight[individual])
+            highest = lottery.weight[individual] if lottery.weight[individual] > highest else highest
             total += lottery.weight[individual]
         if highest == 0:
             lottery.scale[population] = -1
@@ -82,17 +82,25 @@ def _draw(lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Ar
     first, count = bounds[source] << diploid, np.uint64((bounds[source + 1] - bounds[source]) << diploid)
     scale = lottery.scale[source]
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
-    while start < stop:
-        bits, a, b, c, counter = advance(a, b, c, counter)
-        genome = first + high_product(bits, count)
-        individual, chance = genome >> diploid, unit(bits * count)
-        if scale > 0:
-            lottery.chosen[start] = genome
-            start += chance < lottery.weight[individual] * scale
-        else:
-            other = (lottery.alias[individual] << diploid) | (genome & diploid)
-            lottery.chosen[start] = other + (genome - other) * (chance < lottery.cut[individual])
-            start += 1
+    if scale > 0:
+        # The places still to fill are bits of a word, so that no store has to wait for a weight to load.
+        for block in range(start, stop, 32):
+            waiting = (1 << min(32, stop - block)) - 1
+            while waiting:
+                trying, waiting = waiting, 0
+                while trying:
+                    place = trailing_zeros(trying)
+                    trying &= trying - 1
+                    bits, a, b, c, counter = advance(a, b, c, counter)
+                    genome = first + high_product(bits, count)
+                    lottery.chosen[block + place] = genome
+                    waiting |= np.int64(unit(bits * count) >= lottery.weight[genome >> diploid] * scale) << place
+    else:
+        for place in range(start, stop):
+            bits, a, b, c, counter = advance(a, b, c, counter)
+            genome = first + high_product(bits, count)
+            other = (lottery.alias[genome >> diploid] << diploid) | (genome & diploid)
+            lottery.chosen[place] = other + (genome - other) * (unit(bits * count) < lottery.cut[genome >> diploid])
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
 
 

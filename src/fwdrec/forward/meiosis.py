@@ -19,10 +19,13 @@ from fwdrec.lanes import (
     count_ones,
     floats_below,
     integers_below,
+    prefetch,
     trailing_zeros,
 )
 
 SWITCH = np.dtype([(name, "i4") for name in ("rank", "column", "genome", "next")], align=True)
+SOURCE = np.dtype([(name, "i4") for name in ("start", "end", "other_start", "other_end")], align=True)
+_LOOKAHEAD = 10
 
 
 class Genotypes(NamedTuple):
@@ -30,7 +33,7 @@ class Genotypes(NamedTuple):
 
     bits: Array  # int64 (sides, words, genomes): one word of all genomes lies together
     rare: Array  # int32 (sides, room)
-    lists: Array  # int64 (sides, genomes, 2): where each list starts in `rare`, and where it ends, past its sentinel
+    lists: Array  # int32 (sides, genomes, 2): where each list starts in `rare`, and where it ends, past its sentinel
 
 
 class AlleleIndex(NamedTuple):
@@ -49,6 +52,7 @@ class MeiosisScratch(NamedTuple):
     switches: Array  # SWITCH by crossover of this generation, linked by word
     heads: Array  # (slices, words + 1)
     strand: Array  # by genome: the parent that it copies at the current word
+    sources: Array  # by genome: the start and the end of each parent's list
 
 
 @step
@@ -110,9 +114,9 @@ def inherit_rare(
     first, switches, heads = window.first_crossover, scratch.switches, scratch.heads[number]
     origin, sentinel = first[base], len(alleles.columns_before) - 1
     for crossover in range(first[base + low], first[base + high]):
-        rank = _rank_at(alleles, window.crossovers[crossover])
-        switches[crossover - origin].rank = rank
-        switches[crossover - origin].column = alleles.columns_before[rank]
+        switches[crossover - origin].rank = _rank_at(alleles, window.crossovers[crossover])
+    for crossover in range(first[base + low] - origin, first[base + high] - origin):
+        switches[crossover].column = alleles.columns_before[switches[crossover].rank]
     for word in range(len(heads)):
         heads[word] = -1
     born, last_born = alleles.first_new[time - alleles.newest], alleles.first_new[time - alleles.newest + 1]
@@ -121,10 +125,20 @@ def inherit_rare(
     mutant = alleles.new[born, 0] if born < last_born else -1
     end = number * (len(new) // slices)
     limit = end + len(new) // slices - PADDING - (last_born - born)
-    for genome in range(low, high):
+    sources = scratch.sources
+    for genome in range(low, high):  # a short loop of its own, in which many cache misses overlap
         one, other = window.parents[base + genome, 0], window.parents[base + genome, 1]
-        copying, waiting = old_lists[one, 0], old_lists[other, 0]
-        if end + old_lists[one, 1] - copying + old_lists[other, 1] - waiting > limit:
+        source = sources[genome]
+        source.start, source.end = old_lists[one, 0], old_lists[one, 1]
+        source.other_start, source.other_end = old_lists[other, 0], old_lists[other, 1]
+    for genome in range(low, high):
+        source, ahead = sources[genome], sources[min(genome + _LOOKAHEAD, high - 1)]
+        prefetch(old, ahead.start)
+        prefetch(old, ahead.start + INTEGER_LANES - 1)
+        prefetch(old, ahead.other_start)
+        copying, copying_end = np.int64(source.start), np.int64(source.end)
+        waiting, waiting_end = np.int64(source.other_start), np.int64(source.other_end)
+        if end + copying_end - copying + waiting_end - waiting > limit:
             return False
         start = end
         for crossover in range(first[base + genome] - origin, first[base + genome + 1] - origin):
@@ -134,7 +148,14 @@ def inherit_rare(
             copied = _copy_below(old, copying, new, end, switch.rank)
             end += copied
             copying, waiting = _skip_below(old, waiting, switch.rank), copying + copied
-        end += _copy_below(old, copying, new, end, sentinel)
+            copying_end, waiting_end = waiting_end, copying_end
+        copied = 0
+        while True:
+            copy_integers(old, copying + copied, new, end + copied)
+            copied += INTEGER_LANES
+            if copying + copied >= copying_end:
+                break
+        end += copying_end - 1 - copying
         while mutant == genome:
             end = insert_rank(new, start, end, alleles.new[born, 1])
             born += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwdrec import machine
-from fwdrec.arrays import Array, offsets_from
+from fwdrec.arrays import Array, check_row_count, concatenated, offsets_from, picked
 from fwdrec.forward.alleles import no_mutations
 from fwdrec.forward.meiosis import AlleleIndex, Genotypes, insert_rank
 from fwdrec.jit import kernel
@@ -31,9 +31,14 @@ class Generation(NamedTuple):
 
 
 def blank_generation(genomes: int) -> Generation:
-    lists = np.arange(genomes)[:, None] + np.arange(2)
+    lists = (np.arange(genomes)[:, None] + np.arange(2)).astype(np.int32)
     bits = np.zeros((0, genomes), np.int64)
     return Generation(no_mutations(), np.zeros(0, np.int64), bits, np.zeros(genomes, np.int32), lists)
+
+
+def new_lists(entries: int) -> Array:
+    check_row_count(entries, "entries in the lists of rare alleles", "Lower the rate of selected mutations.")
+    return np.empty((2, entries), np.int32)
 
 
 def count_alleles(generation: Generation, first: int, stop: int) -> Array:
@@ -98,7 +103,7 @@ def regroup(
     """
     positions = np.concatenate([old.alleles["position"][kept], added["position"]])
     order = np.argsort(positions)
-    alleles = np.concatenate([old.alleles.take(kept), added]).take(order)
+    alleles = picked(concatenated([picked(old.alleles, kept), added]), order)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     counts = np.concatenate([counts, np.bincount(carriers[:, 1], minlength=len(added))])[order]
@@ -114,7 +119,7 @@ def regroup(
     entries = int(((counts.sum() - counts[common].sum()) / genomes * 1.1 + 1 + growth) * most) + 64 * PADDING
     size = 16 * words * most + 8 * entries + 32768 * words
     machine.require_memory(2 * size, f"Tracking {len(alleles):,} selected alleles", "Lower the rate of selected mutations.")
-    genotypes = Genotypes(np.zeros((2, words, most), np.int64), np.empty((2, entries), np.int32), np.empty((2, most, 2), np.int64))
+    genotypes = Genotypes(np.zeros((2, words, most), np.int64), new_lists(entries), np.empty((2, most, 2), np.int32))
     side = time & 1
     source = new_rank[old.common], np.ascontiguousarray(old.bits), old.rare, old.lists
     _refile(source, new_rank, carriers, column, (genotypes.bits[side], genotypes.rare[side], genotypes.lists[side]))

@@ -8,16 +8,17 @@ the `tail`, the rightmost segment that this parent has received so far. The few 
 coalescences cut off lie *loose* behind the array, and are merged into it in the next generation.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from fwdrec.arrays import Array, check_row_count, grown
+from fwdrec.arrays import Array, check_row_count, concatenated, grown
 from fwdrec.forward.genealogy import Genealogy, birth_keys
 from fwdrec.forward.window import Window
 from fwdrec.jit import kernel, step
-from fwdrec.lanes import FLOAT_LANES, count_ones, floats_at_most, floats_below
+from fwdrec.lanes import FLOAT_LANES, count_ones, floats_at_most, floats_below, prefetch
 from fwdrec.rng import first_above
 from fwdrec.tables.edge_index import edge_records, group_by_parent
 from fwdrec.tables.segments import EDGE, SEGMENT, set_edge, set_segment, sort_segments
@@ -27,6 +28,7 @@ _STATE = np.dtype([(name, "i8") for name in _FIELDS], align=True)
 _TAIL = np.dtype([("right", "f8"), ("node", "i4"), ("slot", "i4")], align=True)
 _MUTANT = np.dtype([("position", "f8"), ("row", "i4"), ("genome", "i4"), ("node", "i8")], align=True)
 _WORK_PER_CALL = 1 << 24
+_LOOKAHEAD = 8
 
 
 class _Trace(NamedTuple):
@@ -64,10 +66,14 @@ def trace_window(
     tails, births = np.empty(most_genomes, _TAIL), birth_keys(time, genomes)
     trace = _Trace(state, (start, start[:0]), made[:0], tails, made, mutants, first_mutant, births, np.empty(0, EDGE), time + rows)
     now = state[0]
+    # Memory that is never touched costs nothing, and growing costs a copy, so the first sizes are generous.
+    cuts = int(window.first_crossover[window.first_genome[rows]]) // rows
+    likely = count + min(rows, 4) * cuts
+    trace = trace._replace(edges=np.empty(int(4 * likely + 2 * count + 7 * cuts * math.log(rows)), EDGE))
     while now["row"] >= 0:
         check()
-        needed = int(now["needed"]) * 5 // 4 + 8
-        check_row_count(now["edges"] + 3 * needed, "edges", "Use a smaller population or a shorter genome.")
+        needed = max(int(now["needed"]) * 5 // 4 + 8, likely)
+        check_row_count(now["edges"] + now["needed"], "edges", "Use a smaller population or a shorter genome.")
         kept = [now["loose_stop"] * (side == now["side"]) for side in range(2)]
         trace = trace._replace(
             segments=(grown(trace.segments[0], 3 * needed, kept[0]), grown(trace.segments[1], 3 * needed, kept[1])),
@@ -77,9 +83,10 @@ def trace_window(
         )
         _trace_back(window, trace)
     last = trace.segments[now["side"]]
-    last = np.concatenate([last[: now["sorted"]], last[now["loose_start"] : now["loose_stop"]]])
-    leaving = edge_records(last["left"], last["right"], last["owner"] + now["nodes"], last["node"])
-    edges = group_by_parent(np.concatenate([trace.edges[: now["edges"]], leaving]), int(now["nodes"]) + most_genomes)
+    last = concatenated([last[: now["sorted"]], last[now["loose_start"] : now["loose_stop"]]])
+    edges = trace.edges[: now["edges"] + len(last)]  # the kernel leaves room for these
+    edges[now["edges"] :] = edge_records(last["left"], last["right"], last["owner"] + now["nodes"], last["node"])
+    edges = group_by_parent(edges, int(now["nodes"]) + most_genomes)
     mutations["node"] = mutants["node"]
     return Genealogy(trace.births[: now["nodes"]].copy(), edges, mutations[mutations["node"] >= 0])
 
@@ -118,9 +125,22 @@ def _pass_to_parents(window: Window, trace: _Trace, segments: Array) -> None:
         state.mutation += 1
     for mutant in range(state.mutation - 1, first_mutant - 1, -1):
         trace.first_mutant[mutants[mutant].genome] = mutant
+    # The rows are read at random, and come from main memory. Fetching them in order is far quicker.
+    stop = window.first_genome[state.row + 1]
+    if 12 * (state.sorted + state.loose_stop - state.loose_start) > stop - base:
+        for genome in range(base, stop, 8):
+            prefetch(window.parents, 2 * genome)
+            prefetch(window.first_crossover, genome)
+        for crossover in range(window.first_crossover[base], window.first_crossover[stop], 8):
+            prefetch(window.crossovers, crossover)
     end = state.loose_stop
     for low, high in ((np.int64(0), state.sorted), (state.loose_start, state.loose_stop)):
         for index in range(low, high):
+            far, near = segments[min(index + 2 * _LOOKAHEAD, high - 1)].owner, segments[min(index + _LOOKAHEAD, high - 1)].owner
+            prefetch(window.first_crossover, base + far)
+            prefetch(window.parents, 2 * (base + near))
+            prefetch(window.crossovers, window.first_crossover[base + near])
+            prefetch(window.crossovers, window.first_crossover[base + near] + FLOAT_LANES - 1)
             segment = segments[index]
             genome = base + segment.owner
             start = window.first_crossover[genome]
@@ -195,6 +215,7 @@ def _merge(trace: _Trace, source: Array, target: Array, parents: int) -> None:
         else:
             index, loose_next = loose_next, loose_next + 1
             loose_left = source[loose_next].left
+        prefetch(tails, source[min(sorted_next + 2 * _LOOKAHEAD, state.sorted)].owner)
         segment = source[index]
         tail = tails[segment.owner]
         # One test for both rare cases, since a tail of another node that just touches is common.

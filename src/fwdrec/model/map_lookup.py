@@ -1,6 +1,5 @@
 """Rate maps as the kernels see them: from position to cumulative mass and back, in constant time."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +61,7 @@ def position_of(lookup: MapLookup, mass: float) -> float:
     """Where the cumulative mass reaches `mass`. Rounding never takes it out of a mapped interval."""
     interval = lookup.intervals[_find(lookup.masses, lookup.mass_guide, lookup.mass_scale, mass)]
     position: float = min(interval.left + (mass - interval.mass) * interval.length_per_mass, interval.last)
-    return float(math.floor(position)) if lookup.discrete else position
+    return np.floor(position) if lookup.discrete else position
 
 
 @step

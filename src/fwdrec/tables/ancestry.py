@@ -11,6 +11,7 @@ import numpy as np
 
 from fwdrec.arrays import Array, check_row_count, grown
 from fwdrec.jit import kernel, step
+from fwdrec.lanes import prefetch
 from fwdrec.tables.edge_index import ChildIndex
 from fwdrec.tables.segments import (
     EDGE,
@@ -102,6 +103,10 @@ def _gather(edges: Array, row: int, work: _Work) -> tuple[int, int]:
     parent = edges[row].parent
     size = 0
     while row < len(edges) and edges[row].parent == parent:
+        far, near = edges[min(row + 12, len(edges) - 1)].child, edges[min(row + 6, len(edges) - 1)].child
+        prefetch(work.nodes, far)
+        prefetch(work.segments, work.nodes[near].start)
+        prefetch(work.segments, work.nodes[near].start + work.nodes[near].count // 2)
         left, right = edges[row].left, edges[row].right
         child = work.nodes[edges[row].child]
         stop = child.start + child.count

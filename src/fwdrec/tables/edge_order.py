@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fwdrec.arrays import Array
+from fwdrec.arrays import Array, picked
 
 if TYPE_CHECKING:
     from fwdrec.tables.collection import TableCollection
@@ -34,6 +34,6 @@ def edge_order(tables: "TableCollection") -> EdgeOrder:
     records = tables._edge_records()
     entering = stable_order(tables.edges.left)
     leaving = (len(records) - 1 - stable_order(tables.edges.right[::-1])).astype(np.int32)
-    insertions, removals = records.take(entering), records.take(leaving)
+    insertions, removals = picked(records, entering), picked(records, leaving)
     ends = np.sort(np.concatenate([[0, tables.sequence_length], tables.edges.left, tables.edges.right]))
     return EdgeOrder(entering, leaving, insertions, removals, ends[np.append(True, ends[1:] > ends[:-1])])

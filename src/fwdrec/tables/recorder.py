@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fwdrec import arguments
-from fwdrec.arrays import Array, check_row_count, first_true, grown
+from fwdrec.arrays import Array, check_row_count, concatenated, first_true, grown
 from fwdrec.tables import metadata, sorting
 from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
 from fwdrec.tables.annotations import RECORDED_MUTATION, write_notes
@@ -131,7 +131,7 @@ class Recorder:
 
     def _simplified(self, ids: Array) -> tuple[Array, Array, Array]:
         """Genomes, edges and mutations of the history of `ids`, which come first. Roots stay."""
-        samples, genomes, edges = self._rows_of("genome", ids), self._genomes.rows.copy(), self._edges.rows
+        samples, genomes, edges = self._rows_of("genome", ids), concatenated([self._genomes.rows]), self._edges.rows
         index = index_by_child(edges, len(genomes))
         if (place := first_overlap(index)) >= 0:
             child = genomes["id"][edges["child"][index.above["owner"][place]]]
@@ -139,7 +139,7 @@ class Recorder:
         inherited = np.bincount(edges["child"], edges["right"] - edges["left"], len(genomes))
         genomes["is_root"][self._num_old :] = inherited[self._num_old :] < self._length * (1 - 1e-13)
         order = np.argsort(-genomes["time"], kind="stable")
-        rank, edges, mutations = ranks_of(order), edges.copy(), self._mutations.rows.copy()
+        rank, edges, mutations = ranks_of(order), concatenated([edges]), self._mutations.rows.copy()
         edges["parent"], edges["child"] = rank[edges["parent"]], rank[edges["child"]]
         roles = np.where(genomes["is_root"][order], KEPT, PLAIN).astype(np.int8)
         roles[rank[samples]] = SAMPLE

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fwdrec import arguments
-from fwdrec.arrays import Array
+from fwdrec.arrays import Array, concatenated
 from fwdrec.errors import TableError
 from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
 from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL, Table
@@ -83,7 +83,7 @@ def simplify_tables(
         oldest_visit = nodes.time[roots["owner"]].min(initial=np.inf)
         roots = roots[roots["node"] != outputs[roots["owner"]]]
         above = edge_records(roots["left"], roots["right"], outputs[roots["owner"]], roots["node"])
-        edges = np.concatenate([edges, above])
+        edges = concatenated([edges, above])
         on_root = (mutation_nodes != NULL) & (parents_at(index, mutations.node, positions) == NULL)
         mutation_nodes[on_root] = outputs[mutations.node[on_root]]
     del ancestry, input_edges
