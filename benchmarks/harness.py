@@ -17,7 +17,9 @@ DOCS = HERE.parent / "docs"
 def apart(function, *arguments):
     """Call `module.function`, which returns a dict, in a fresh process. Adds its peak memory in MB."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS")}
-    output = subprocess.check_output([sys.executable, __file__, function, json.dumps(arguments)], env=environment)
+    output = subprocess.check_output(
+        [sys.executable, __file__, function, json.dumps(arguments)], env=environment
+    )
     return json.loads(output.splitlines()[-1])
 
 
@@ -44,7 +46,14 @@ class Table:
         self.add(*["---"] + ["---:"] * (len(titles) - 1))
 
     def add(self, *cells):
-        shown = [(f"{cell:,.0f}" if cell >= 100 else f"{cell:#.3g}") if isinstance(cell, float) else f"{cell:,}" if isinstance(cell, int) else cell for cell in cells]
+        shown = [
+            (f"{cell:,.0f}" if cell >= 100 else f"{cell:#.3g}")
+            if isinstance(cell, float)
+            else f"{cell:,}"
+            if isinstance(cell, int)
+            else cell
+            for cell in cells
+        ]
         self.lines.append("| " + " | ".join(shown) + " |")
         print(self.lines[-1], flush=True)
 
@@ -52,7 +61,9 @@ class Table:
         if "--write" in sys.argv:
             page = DOCS / "performance.md"
             pattern = rf"(?s)(<!-- {self.name} -->\n).*?(<!-- end -->)"
-            text, count = re.subn(pattern, lambda found: found[1] + "\n".join(self.lines) + "\n" + found[2], page.read_text())
+            text, count = re.subn(
+                pattern, lambda found: found[1] + "\n".join(self.lines) + "\n" + found[2], page.read_text()
+            )
             assert count == 1, f"{page} has no place for the table {self.name}"
             page.write_text(text)
 

@@ -13,8 +13,14 @@ from harness import Table, timed
 TINY = "demography: 50\nsequence_length: 1e6\nrecombination_rate: 1e-7\nmutation_rate: 1e-7\nselection: {proportion: 0.1, s: -0.01}\ngenerations: 100\n"
 BIG = "sim_ancestry(50_000, population_size=1e4, sequence_length=2e7, recombination_rate=1e-8)"
 PHASES = {
-    "the forward phase, N = 100,000": ("", "sim_forward(Model(1e5, sequence_length=1e8, recombination_rate=1e-8), 20)"),
-    "the coalescent, rho = 400,000": ("", "sim_ancestry(10, population_size=1e5, sequence_length=1e8, recombination_rate=1e-8)"),
+    "the forward phase, N = 100,000": (
+        "",
+        "sim_forward(Model(1e5, sequence_length=1e8, recombination_rate=1e-8), 20)",
+    ),
+    "the coalescent, rho = 400,000": (
+        "",
+        "sim_ancestry(10, population_size=1e5, sequence_length=1e8, recombination_rate=1e-8)",
+    ),
     "placing 10 million mutations": (f"ts = {BIG}", "sim_mutations(ts, 1e-6)"),
     "writing a million mutations to HDF5": (f"ts = sim_mutations({BIG}, 1e-7)", "ts.dump('a.h5')"),
 }
@@ -23,7 +29,10 @@ PHASES = {
 def interrupt(setup, call, delay):
     """Seconds from the signal until Python sees it, in a process that repeats `call`."""
     script = f"from fwdrec import *\n{setup}\nwhile True:\n try:\n  print(flush=True)\n  while True: {call}\n except KeyboardInterrupt: pass"
-    with subprocess.Popen([sys.executable, "-c", "import signal; signal.signal(2, signal.default_int_handler)\n" + script], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", "import signal; signal.signal(2, signal.default_int_handler)\n" + script],
+        stdout=subprocess.PIPE,
+    ) as process:
         process.stdout.readline()
         waits = []
         for seconds in delay:
@@ -41,7 +50,9 @@ with tempfile.TemporaryDirectory() as folder:
     table = Table("latency", "Wait", "Seconds")
 
     def command(words):
-        return lambda: subprocess.run([sys.executable, "-m", "fwdrec", *words.split()], check=True, capture_output=True)
+        return lambda: subprocess.run(
+            [sys.executable, "-m", "fwdrec", *words.split()], check=True, capture_output=True
+        )
 
     table.add("`fwdrec --help`", timed(command("--help"), 5)[0])
     table.add("The first `fwdrec simulate` ever", timed(command("simulate tiny.yaml -o a.h5"))[0])

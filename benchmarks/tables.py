@@ -26,7 +26,11 @@ def both(ts):
 def large(mutated):
     """100,000 genomes on 20 Mb, with a million mutations if `mutated`."""
     if not mutated:
-        return both(fwdrec.sim_ancestry(50_000, population_size=1e4, sequence_length=2e7, recombination_rate=1e-8, random_seed=1))
+        return both(
+            fwdrec.sim_ancestry(
+                50_000, population_size=1e4, sequence_length=2e7, recombination_rate=1e-8, random_seed=1
+            )
+        )
     return both(fwdrec.sim_mutations(large(False)[1], 1.04e-7, random_seed=1))
 
 
@@ -34,18 +38,29 @@ def recapitation():
     model = FORWARD["exome"].model()
     theirs, ours = both(fwdrec.sim_forward(model, 4000, random_seed=1))
     keywords = {"population_size": 5000, "recombination_rate": 1e-8, "random_seed": 1}
-    return lambda: msprime.sim_ancestry(initial_state=theirs, **keywords), lambda: fwdrec.recapitate(ours, model, random_seed=1), 1
+    return (
+        lambda: msprime.sim_ancestry(initial_state=theirs, **keywords),
+        lambda: fwdrec.recapitate(ours, model, random_seed=1),
+        1,
+    )
 
 
 def mutations():
     theirs, ours = large(False)
-    return lambda: msprime.sim_mutations(theirs, 1.04e-7, random_seed=1), lambda: fwdrec.sim_mutations(ours, 1.04e-7, random_seed=1), 3
+    return (
+        lambda: msprime.sim_mutations(theirs, 1.04e-7, random_seed=1),
+        lambda: fwdrec.sim_mutations(ours, 1.04e-7, random_seed=1),
+        3,
+    )
 
 
 def births(size, generations):
     """Algorithm W: each generation's crossovers and two parents."""
     rng = np.random.default_rng(1)
-    return [(rng.uniform(1e-9, 1, size), *rng.integers(size, size=(2, size), dtype=np.int32)) for _ in range(generations)]
+    return [
+        (rng.uniform(1e-9, 1, size), *rng.integers(size, size=(2, size), dtype=np.int32))
+        for _ in range(generations)
+    ]
 
 
 def add_generation(tables, time, parents, birth):
@@ -54,7 +69,9 @@ def add_generation(tables, time, parents, birth):
     tables.nodes.append_columns(flags=np.zeros(len(cuts), np.uint32), time=np.full(len(cuts), float(time)))
     if parents is not None:
         tables.edges.append_columns(left=np.zeros(len(cuts)), right=cuts, parent=parents[one], child=children)
-        tables.edges.append_columns(left=cuts, right=np.ones(len(cuts)), parent=parents[other], child=children)
+        tables.edges.append_columns(
+            left=cuts, right=np.ones(len(cuts)), parent=parents[other], child=children
+        )
     return children
 
 
@@ -75,7 +92,9 @@ def raw_edges():
 
 
 def half():
-    return *(functools.partial(ts.simplify, np.arange(0, 100_000, 2, dtype=np.int32)) for ts in large(False)), 3
+    return *(
+        functools.partial(ts.simplify, np.arange(0, 100_000, 2, dtype=np.int32)) for ts in large(False)
+    ), 3
 
 
 def recorder():
@@ -125,10 +144,18 @@ CASES = {
     "raw": ("Sort and simplify 10 million raw edges", "tskit", raw_edges),
     "half": ("Simplify 100,000 genomes to half", "tskit", half),
     "recorder": ("Record and simplify 1,000 generations of 2,000 genomes, by arrays", "tskit", recorder),
-    "diversity": ("Diversity: 100,000 genomes, 20 Mb, a million mutations", "tskit", on_large(lambda ts: ts.diversity())),
+    "diversity": (
+        "Diversity: 100,000 genomes, 20 Mb, a million mutations",
+        "tskit",
+        on_large(lambda ts: ts.diversity()),
+    ),
     "branch": ("The same, in branch mode", "tskit", on_large(lambda ts: ts.diversity(mode="branch"))),
     "spectrum": ("Their frequency spectrum", "tskit", on_large(lambda ts: ts.allele_frequency_spectrum())),
-    "trees": ("Visit each of their trees from Python, reading its root's time", "tskit", on_large(lambda ts: [tree.time(tree.root) for tree in ts.trees()])),
+    "trees": (
+        "Visit each of their trees from Python, reading its root's time",
+        "tskit",
+        on_large(lambda ts: [tree.time(tree.root) for tree in ts.trees()]),
+    ),
     "vcf": ("VCF text for 1,000 of them", "tskit", vcf),
 }
 
@@ -142,5 +169,7 @@ if __name__ == "__main__":
     for name in ("b.trees", "b.h5"):
         large(True)[1].dump(Path(FOLDER.name, name))
     sizes = [Path(FOLDER.name, name).stat().st_size / 1e6 for name in ("b.trees", "b.h5")]
-    table.add("Their file, in MB rather than seconds: `.trees` and HDF5", "tskit", *sizes, sizes[0] / sizes[1])
+    table.add(
+        "Their file, in MB rather than seconds: `.trees` and HDF5", "tskit", *sizes, sizes[0] / sizes[1]
+    )
     table.finish()

@@ -4,7 +4,12 @@ import hypothesis
 import pytest
 
 hypothesis.settings.register_profile(
-    "quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(hypothesis.HealthCheck)
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("quick")
 os.environ.setdefault("MPLBACKEND", "Agg")

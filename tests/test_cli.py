@@ -26,16 +26,36 @@ def model(here):
 
 
 def test_simulate_equals_the_python_call(cli, here, model):
-    status, out, err = cli("simulate", model, "-o", "a.h5", "-o", "a.trees", "-o", "-", "--format", "vcf", "--seed", 3, "--contig", "X")
+    status, out, err = cli(
+        "simulate",
+        model,
+        "-o",
+        "a.h5",
+        "-o",
+        "a.trees",
+        "-o",
+        "-",
+        "--format",
+        "vcf",
+        "--seed",
+        3,
+        "--contig",
+        "X",
+    )
     assert status == 0 and "Diversity" in err and "seed 3" in err and out.splitlines()[-1].startswith("X\t")
-    assert same(fwdrec.load("a.h5"), fwdrec.simulate(small_model(), 5, samples=6, random_seed=3)) and fwdrec.load("a.h5") == fwdrec.load("a.trees")
+    assert same(
+        fwdrec.load("a.h5"), fwdrec.simulate(small_model(), 5, samples=6, random_seed=3)
+    ) and fwdrec.load("a.h5") == fwdrec.load("a.trees")
 
 
 def test_help_needs_no_numba_and_the_package_no_peer():
     loaded = "import sys; print(sorted({'numba', 'numpy', 'tskit', 'msprime'} & set(sys.modules)))"
     helped = f"from fwdrec.cli import main\ntry: main(['--help'])\nexcept SystemExit: {loaded}"
     assert subprocess.check_output([sys.executable, "-c", helped], text=True).endswith("[]\n")
-    assert subprocess.check_output([sys.executable, "-c", f"from fwdrec import *; {loaded}"], text=True) == "['numba', 'numpy']\n"
+    assert (
+        subprocess.check_output([sys.executable, "-c", f"from fwdrec import *; {loaded}"], text=True)
+        == "['numba', 'numpy']\n"
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -49,7 +69,9 @@ def test_a_terminal_gets_a_bar_for_each_phase(model):
     shown = b""
     while b"Wrote" not in shown:
         shown += os.read(ours, 1 << 16)
-    assert all(re.search(rf"{phase} +100%", shown.decode()) for phase in ("forward", "recapitate", "mutate", "write"))
+    assert all(
+        re.search(rf"{phase} +100%", shown.decode()) for phase in ("forward", "recapitate", "mutate", "write")
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,45 +107,101 @@ def test_starters_are_valid_and_never_overwrite_edits(cli, here, name):
 
 
 def test_check_says_which_phase_an_event_is_in(cli, here):
-    (here / "a.yaml").write_text((STARTERS / "out-of-africa.yaml").read_text().replace("generations: 10000", "generations: 1000"))
+    (here / "a.yaml").write_text(
+        (STARTERS / "out-of-africa.yaml").read_text().replace("generations: 10000", "generations: 1000")
+    )
     out = cli("check", "a.yaml")[1]
-    for line in ("At 848 [forward]: CEU is founded from OOA", "At 5,600 [coalescent]", "size 1,000.0 -> 29,725.0", "Selected mutations per gamete: 0.0026"):
+    for line in (
+        "At 848 [forward]: CEU is founded from OOA",
+        "At 5,600 [coalescent]",
+        "size 1,000.0 -> 29,725.0",
+        "Selected mutations per gamete: 0.0026",
+    ):
         assert line in out
 
 
 def test_convert_and_inspect(cli, here):
-    names = [f"a.{suffix}" for suffix in ("trees", "tables", "vcf.gz", "bed", "fa", "ms", "nwk")] + ["pedigree.fam"]
-    assert cli("convert", RESULT, *names) == (0, "", "") and all((here / name).stat().st_size for name in [*names, "a.bim"])
+    names = [f"a.{suffix}" for suffix in ("trees", "tables", "vcf.gz", "bed", "fa", "ms", "nwk")] + [
+        "pedigree.fam"
+    ]
+    assert cli("convert", RESULT, *names) == (0, "", "") and all(
+        (here / name).stat().st_size for name in [*names, "a.bim"]
+    )
     assert cli("convert", "a.tables", "b.h5")[0] == 0 and fwdrec.load("b.h5") == fwdrec.load(RESULT)
     assert "Sample genomes       10 (pop_0 6, pop_1 4)" in cli("info", "b.h5")[1]
     assert json.loads(cli("info", "b.h5", "--provenance")[1])["parameters"]["random_seed"] == 7
-    rows = list(csv.DictReader(io.StringIO(cli("stats", "b.h5", "-w", 600, "-s", "fst", "-s", "spectrum", "--mode", "branch")[1]), delimiter="\t"))
+    rows = list(
+        csv.DictReader(
+            io.StringIO(
+                cli("stats", "b.h5", "-w", 600, "-s", "fst", "-s", "spectrum", "--mode", "branch")[1]
+            ),
+            delimiter="\t",
+        )
+    )
     ts = fwdrec.load(RESULT)
-    assert [(row["left"], row["right"], row["samples"]) for row in rows[:2]] == [("0", "600", "pop_0/pop_1@40"), ("600", "1000", "pop_0/pop_1@40")]
-    assert [float(row["value"]) for row in rows[:2]] == ts.Fst([ts.samples(0), ts.samples(1)], windows=[0, 600, 1000], mode="branch").tolist()
+    assert [(row["left"], row["right"], row["samples"]) for row in rows[:2]] == [
+        ("0", "600", "pop_0/pop_1@40"),
+        ("600", "1000", "pop_0/pop_1@40"),
+    ]
+    assert [float(row["value"]) for row in rows[:2]] == ts.Fst(
+        [ts.samples(0), ts.samples(1)], windows=[0, 600, 1000], mode="branch"
+    ).tolist()
 
 
 @pytest.mark.parametrize("kind", ["diversity", "spectrum", "trajectories"])
 def test_plots(cli, here, kind):
     pytest.importorskip("matplotlib")
-    assert cli("plot", RESULT, kind, "-o", "a.png")[0] == 0 and (here / "a.png").read_bytes()[:4] == b"\x89PNG"
+    assert (
+        cli("plot", RESULT, kind, "-o", "a.png")[0] == 0 and (here / "a.png").read_bytes()[:4] == b"\x89PNG"
+    )
 
 
 def test_the_phases_one_at_a_time(cli, model):
     forward = fwdrec.sim_forward(small_model(), 9, random_seed=1)
     forward.dump("a.h5")
-    for words in ("simplify a.h5 -o b.h5 --samples 0-3,8 --keep-input-roots", "recapitate b.h5 model.yaml -o c.h5 --seed 2", "mutate c.h5 --rate 1e-3 -o d.h5 --seed 3"):
+    for words in (
+        "simplify a.h5 -o b.h5 --samples 0-3,8 --keep-input-roots",
+        "recapitate b.h5 model.yaml -o c.h5 --seed 2",
+        "mutate c.h5 --rate 1e-3 -o d.h5 --seed 3",
+    ):
         assert cli(*words.split())[0] == 0
-    expected = fwdrec.recapitate(forward.simplify([0, 1, 2, 3, 8], keep_input_roots=True), small_model(), random_seed=2)
+    expected = fwdrec.recapitate(
+        forward.simplify([0, 1, 2, 3, 8], keep_input_roots=True), small_model(), random_seed=2
+    )
     assert same(fwdrec.load("d.h5"), fwdrec.sim_mutations(expected, 1e-3, random_seed=3))
-    assert cli("ancestry", 3, "-N", 9, "-L", 50, "-r", 0.01, "--ancestry-model", "{name: beta, alpha: 1.5}", "--seed", 1, "-o", "e.h5")[0] == 0
-    keywords = {"population_size": 9, "sequence_length": 50, "recombination_rate": 0.01, "model": fwdrec.BetaCoalescent(alpha=1.5)}
+    assert (
+        cli(
+            "ancestry",
+            3,
+            "-N",
+            9,
+            "-L",
+            50,
+            "-r",
+            0.01,
+            "--ancestry-model",
+            "{name: beta, alpha: 1.5}",
+            "--seed",
+            1,
+            "-o",
+            "e.h5",
+        )[0]
+        == 0
+    )
+    keywords = {
+        "population_size": 9,
+        "sequence_length": 50,
+        "recombination_rate": 0.01,
+        "model": fwdrec.BetaCoalescent(alpha=1.5),
+    }
     assert same(fwdrec.load("e.h5"), fwdrec.sim_ancestry(3, random_seed=1, **keywords))
     assert "┊" in cli("plot", "e.h5", "trees", "--region", 0, 3, "-o", "-")[1]
 
 
 def test_a_closed_pipe_is_quiet():
-    process = subprocess.Popen([*COMMAND, "ms", "50", "100000", "-t", "100"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [*COMMAND, "ms", "50", "100000", "-t", "100"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     process.stdout.readline()
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == (b"", 0)
@@ -141,8 +219,15 @@ def test_ms_output(cli, here, monkeypatch):
 
 def test_bench(cli):
     assert "n10k-rho100k" in cli("bench")[1]
-    recorded, classical = (json.loads(cli("bench", "--size", 20, "--rho", 50, "--json", *more)[1])[0] for more in (["--simplify-interval", 7], ["--no-recording", "--neutral"]))
-    assert (recorded["generations"], recorded["simplify_interval"], set(recorded["seconds"])) == (200, 7, {"forward", "mutate", "total"})
+    recorded, classical = (
+        json.loads(cli("bench", "--size", 20, "--rho", 50, "--json", *more)[1])[0]
+        for more in (["--simplify-interval", 7], ["--no-recording", "--neutral"])
+    )
+    assert (recorded["generations"], recorded["simplify_interval"], set(recorded["seconds"])) == (
+        200,
+        7,
+        {"forward", "mutate", "total"},
+    )
     assert classical["sites"] > 0 == classical["selected"] and "edges" not in classical
     assert "gametes/s" in cli("bench", "exome", "--generations", 2, "--threads", 1)[1]
 
@@ -165,10 +250,23 @@ samples: 10
 def test_a_killed_run_resumes_to_the_same_tables(cli, here, history):
     (here / "long.yaml").write_text(LONG_RUN + f"prior_history: {history}\n")
     assert cli("simulate", "long.yaml", "-o", "whole.h5", "--seed", 1)[0] == 0
-    words, state, times = ["simulate", "long.yaml", "-o", "parts.h5", "--seed", "1", "--checkpoint", "state.h5"], here / "state.h5", []
-    for number, during_save in ((signal.SIGKILL, False), (signal.SIGKILL, True), (signal.SIGTERM, False), (signal.SIGINT, False)):
+    words, state, times = (
+        ["simulate", "long.yaml", "-o", "parts.h5", "--seed", "1", "--checkpoint", "state.h5"],
+        here / "state.h5",
+        [],
+    )
+    for number, during_save in (
+        (signal.SIGKILL, False),
+        (signal.SIGKILL, True),
+        (signal.SIGTERM, False),
+        (signal.SIGINT, False),
+    ):
         before = state.stat().st_ino if state.exists() else None
-        process = subprocess.Popen([*COMMAND, *words, "--checkpoint-every", "0", "--simplify-interval", "20"], stderr=subprocess.PIPE, text=True)
+        process = subprocess.Popen(
+            [*COMMAND, *words, "--checkpoint-every", "0", "--simplify-interval", "20"],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
         while process.poll() is None and (not state.exists() or state.stat().st_ino == before):
             time.sleep(0.001)
         while process.poll() is None and during_save and not any(size for size in partial_sizes(here)):

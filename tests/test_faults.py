@@ -23,7 +23,10 @@ def test_a_full_disk_leaves_the_earlier_file_whole(here, name):
     ts.dump("in.h5")
     (here / name).write_text("earlier")
     done = subprocess.run(
-        [*COMMAND, "convert", "in.h5", name], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)), capture_output=True, text=True
+        [*COMMAND, "convert", "in.h5", name],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 1 and done.stderr.count("\n") == 1
     assert (here / name).read_text() == "earlier" and sorted(os.listdir()) == [name, "in.h5"]
@@ -31,11 +34,23 @@ def test_a_full_disk_leaves_the_earlier_file_whole(here, name):
 
 @pytest.mark.parametrize(
     "words",
-    ["simulate big.yaml -o a.h5", "ancestry 1e8 -o a.h5", "ancestry 5 -N 1e7 -L 1e9 -r 1e-8 -o a.h5", f"mutate {DATA / 'result-v1.h5'} --rate 200 -o a.h5"],
+    [
+        "simulate big.yaml -o a.h5",
+        "ancestry 1e8 -o a.h5",
+        "ancestry 5 -N 1e7 -L 1e9 -r 1e-8 -o a.h5",
+        f"mutate {DATA / 'result-v1.h5'} --rate 200 -o a.h5",
+    ],
 )
 def test_work_beyond_a_memory_cap_is_refused_with_the_estimate(here, words):
-    (here / "big.yaml").write_text("demography: 5e6\nsequence_length: 1e8\nrecombination_rate: 1e-8\ngenerations: 100\n")
-    done = subprocess.run([*COMMAND, *words.split()], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2), capture_output=True, text=True)
+    (here / "big.yaml").write_text(
+        "demography: 5e6\nsequence_length: 1e8\nrecombination_rate: 1e-8\ngenerations: 100\n"
+    )
+    done = subprocess.run(
+        [*COMMAND, *words.split()],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2),
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 1 and "GB of memory, and this process can have 3 GB" in done.stderr
 
 
@@ -48,7 +63,9 @@ def test_work_beyond_a_memory_cap_is_refused_with_the_estimate(here, words):
 )
 def test_ctrl_c_ends_a_run_that_would_take_hours(call):
     script = f"import signal\nfrom fwdrec import *\nsignal.signal(signal.SIGINT, signal.default_int_handler)\nfor N in 2, 10_000:\n print(flush=True); {call}"
-    process = subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
     try:
         process.stdout.readline(), process.stdout.readline()
         time.sleep(1)
@@ -65,7 +82,12 @@ def compiled(folder):
         "with fwdrec.progress.Progress(bars=False, notices=True).phase(''):\n"
         f"    fwdrec.load({str(DATA / 'result-v1.h5')!r})"
     )
-    process = subprocess.Popen([sys.executable, "-c", script], env=os.environ | {"FWDREC_CACHE_DIR": str(folder)}, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [sys.executable, "-c", script],
+        env=os.environ | {"FWDREC_CACHE_DIR": str(folder)},
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
     def result():
         message = process.communicate()[1]
@@ -77,7 +99,14 @@ def compiled(folder):
 
 def test_the_cache_survives_crowds_damage_and_having_no_folder(here):
     (here / "file").write_text("")
-    *crowd, uncached = [result() for result in [compiled(here / "cache"), compiled(here / "cache"), compiled(here / "file" / "impossible")]]
+    *crowd, uncached = [
+        result()
+        for result in [
+            compiled(here / "cache"),
+            compiled(here / "cache"),
+            compiled(here / "file" / "impossible"),
+        ]
+    ]
     assert any(crowd) and uncached
     assert not compiled(here / "cache")()
     next((here / "cache").glob("*.kernel")).write_bytes(b"damaged")

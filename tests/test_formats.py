@@ -71,41 +71,59 @@ def two_sites():
     tables.populations.add_row({"name": HOSTILE})
     tables.nodes.set_columns(flags=[1, 1, 0], time=[0, 0, 1.5], population=[0, 0, 0])
     tables.edges.set_columns(left=[0, 0], right=[10, 10], parent=[2, 2], child=[0, 1])
-    tables.mutations.add_row(tables.sites.add_row(0, "A"), 0, "T", metadata={"selection": 0, "s": -0.25, "h": 0.1})
+    tables.mutations.add_row(
+        tables.sites.add_row(0, "A"), 0, "T", metadata={"selection": 0, "s": -0.25, "h": 0.1}
+    )
     tables.mutations.add_row(tables.sites.add_row(9, "G"), 1, "C")
     return tables.tree_sequence()
 
 
 def test_vcf_lines(here):
     text = as_text(two_sites().write_vcf, ploidy=2, contig_id="chr2")
-    assert text.splitlines()[-2:] == ["chr2\t1\t0\tA\tT\t.\tPASS\tS=-0.25;H=0.1;SA=1\tGT\t1|0", "chr2\t10\t1\tG\tC\t.\tPASS\t.\tGT\t0|1"]
+    assert text.splitlines()[-2:] == [
+        "chr2\t1\t0\tA\tT\t.\tPASS\tS=-0.25;H=0.1;SA=1\tGT\t1|0",
+        "chr2\t10\t1\tG\tC\t.\tPASS\t.\tGT\t0|1",
+    ]
     two_sites().write_vcf("a.vcf.gz", 2, contig_id="chr2")
     assert gzip.decompress((here / "a.vcf.gz").read_bytes()).decode() == text
 
 
 @pytest.mark.parametrize("model", ["jc69", "infinite_alleles"])
 def test_vcf_holds_the_genotypes_of_chosen_individuals(model):
-    ts = fwdrec.sim_mutations(fwdrec.sim_ancestry(4, ploidy=3, sequence_length=30, random_seed=1), 0.6, model=model, random_seed=1)
+    ts = fwdrec.sim_mutations(
+        fwdrec.sim_ancestry(4, ploidy=3, sequence_length=30, random_seed=1), 0.6, model=model, random_seed=1
+    )
     lines = as_text(ts.write_vcf, individuals=[3, 1], position_offset=100).splitlines()
     rows = [line.split("\t") for line in lines if line[0] != "#"]
     calls = [[int(call) for column in row[9:] for call in column.split("|")] for row in rows]
     assert calls == ts.genotype_matrix(samples=[9, 10, 11, 3, 4, 5]).tolist()
     assert [int(row[1]) for row in rows] == (ts.sites_position + 101).tolist()
-    assert all(len(set(bases := [row[3], *row[4].split(",")])) == len(bases) and set("".join(bases)) <= set("ACGT") for row in rows)
+    assert all(
+        len(set(bases := [row[3], *row[4].split(",")])) == len(bases) and set("".join(bases)) <= set("ACGT")
+        for row in rows
+    )
     assert '##SAMPLE=<ID=ind3,Population="pop_0",Time=0>' in lines
 
 
 def test_users_text_stays_text():
     ts, labels = two_sites(), {0: HOSTILE, 1: "x_y"}
     lines = as_text(ts.write_vcf, individual_names=[HOSTILE, "b"]).splitlines()
-    assert {len(line.split("\t")) for line in lines if line[:2] != "##"} == {11} and all(line[0] in "#1" for line in lines)
+    assert {len(line.split("\t")) for line in lines if line[:2] != "##"} == {11} and all(
+        line[0] in "#1" for line in lines
+    )
     (root,) = newick.loads(ts.first().as_newick(node_labels=labels))
     assert [leaf.unquoted_name for leaf in root.get_leaves()] == [" ".join(HOSTILE.split()), "x_y"]
     texts = [element.text for element in ET.fromstring(ts.draw_svg(node_labels=labels)).iter()]
     assert " ".join(HOSTILE.split()) in texts
     tables = ts.dump_tables()
     tables.time_units = HOSTILE
-    assert {element.tag for element in ET.fromstring(tables.tree_sequence()._repr_html_()).iter()} == {"table", "caption", "tr", "th", "td"}
+    assert {element.tag for element in ET.fromstring(tables.tree_sequence()._repr_html_()).iter()} == {
+        "table",
+        "caption",
+        "tr",
+        "th",
+        "td",
+    }
     assert as_text(ts.write_fasta, names=[HOSTILE, "b"]).count(">") == 2
     with pytest.raises(ValueError, match="contig"):
         as_text(ts.write_vcf, contig_id="a\tb")
@@ -113,7 +131,10 @@ def test_users_text_stays_text():
 
 def test_sequences():
     ts = two_sites()
-    assert as_text(ts.write_fasta, reference_sequence="C" * 10, wrap_width=6) == ">n0\nTCCCCC\nCCCG\n>n1\nACCCCC\nCCCC\n"
+    assert (
+        as_text(ts.write_fasta, reference_sequence="C" * 10, wrap_width=6)
+        == ">n0\nTCCCCC\nCCCG\n>n1\nACCCCC\nCCCC\n"
+    )
     assert as_text(ts.write_ms).endswith("//\nsegsites: 2\npositions: 0.0000 0.9000 \n10\n01\n")
     assert as_text(ts.write_newick) == "[0 10](n0:1.5,n1:1.5);\n"
     assert ts.draw_text().splitlines()[1:5] == ["1.5 ┊  2  ┊", "    ┊ ┌┴┐ ┊", "    ┊ * * ┊", "  0 ┊ 0 1 ┊"]
@@ -122,7 +143,12 @@ def test_sequences():
 def test_newick_has_no_depth_limit_and_a_library_reads_it():
     tables, count = fwdrec.TableCollection(1), 50_000
     tables.nodes.set_columns(flags=np.arange(count) == 0, time=np.arange(count))
-    tables.edges.set_columns(left=np.zeros(count - 1), right=np.ones(count - 1), parent=np.arange(1, count), child=np.arange(count - 1))
+    tables.edges.set_columns(
+        left=np.zeros(count - 1),
+        right=np.ones(count - 1),
+        parent=np.arange(1, count),
+        child=np.arange(count - 1),
+    )
     assert tables.tree_sequence().first().as_newick().count("(") == count - 1
     tree = fwdrec.simulate(small_model(), 30, random_seed=1).first()
     (root,) = newick.loads(tree.as_newick())
@@ -141,14 +167,28 @@ def test_newick_has_no_depth_limit_and_a_library_reads_it():
     ],
 )
 def test_hand_typed_tables(nodes):
-    edges, sites = io.StringIO("left right parent child\n0 10 2 1,0\n"), io.StringIO("position ancestral_state\n9 G\n0 A\n")
-    ts = fwdrec.load_text(io.StringIO(nodes), edges, sites, io.StringIO("site node derived_state\n0 1 C\n1 0 T\n"))
-    assert ts.nodes_time.tolist() == [0, 0, 1.5] and list(ts.haplotypes()) == ["TG", "AC"] and ts.sequence_length == 10
+    edges, sites = (
+        io.StringIO("left right parent child\n0 10 2 1,0\n"),
+        io.StringIO("position ancestral_state\n9 G\n0 A\n"),
+    )
+    ts = fwdrec.load_text(
+        io.StringIO(nodes), edges, sites, io.StringIO("site node derived_state\n0 1 C\n1 0 T\n")
+    )
+    assert (
+        ts.nodes_time.tolist() == [0, 0, 1.5]
+        and list(ts.haplotypes()) == ["TG", "AC"]
+        and ts.sequence_length == 10
+    )
 
 
 @pytest.mark.parametrize(
     ("nodes", "message"),
-    [("1 0\n", "needs a header"), ("is_sample time\n1 x\n", "line 2: time must be a number"), ("id is_sample time\n1 1 0\n", "must be 0"), ("time\n0\n", "is_sample")],
+    [
+        ("1 0\n", "needs a header"),
+        ("is_sample time\n1 x\n", "line 2: time must be a number"),
+        ("id is_sample time\n1 1 0\n", "must be 0"),
+        ("time\n0\n", "is_sample"),
+    ],
 )
 def test_bad_text_tables(nodes, message):
     with pytest.raises(fwdrec.FileFormatError, match=message):

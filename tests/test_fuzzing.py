@@ -18,7 +18,32 @@ from fwdrec.job import read_job
 
 pytestmark = pytest.mark.kernel
 ROUNDS = int(os.environ.get("FWDREC_FUZZ_ROUNDS", "150"))
-WORDS = ["", "0", "-1", "1e308", "1e-320", "nan", ".inf", "99999999999999999999", "x", "[]", "{}", "null", "true", '"', ",", "\t", "\n", "é", "0.5", "2", "[1]", "{1: 2}", "*a", ":"]
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "nan",
+    ".inf",
+    "99999999999999999999",
+    "x",
+    "[]",
+    "{}",
+    "null",
+    "true",
+    '"',
+    ",",
+    "\t",
+    "\n",
+    "é",
+    "0.5",
+    "2",
+    "[1]",
+    "{1: 2}",
+    "*a",
+    ":",
+]
 
 
 @contextlib.contextmanager
@@ -60,7 +85,9 @@ def test_binary_files(here, name):
     for _ in range(ROUNDS):
         damaged = bytearray(content)
         for _ in range(rng.integers(1, 4)):
-            damaged[rng.integers(rng.choice([6000, len(content)]))] = rng.choice([0, 255, 127, rng.integers(256)])
+            damaged[rng.integers(rng.choice([6000, len(content)]))] = rng.choice(
+                [0, 255, 127, rng.integers(256)]
+            )
         (here / name).write_bytes(damaged)
         with clean_errors_only():
             if name.startswith("checkpoint"):
@@ -80,9 +107,14 @@ def test_the_table_api():
             name = rng.choice([name for name in table.asdict() if name != "metadata_schema"])
             column = getattr(table, name).astype(float)
             if len(column):
-                column[rng.integers(len(column))] = rng.choice([-1, -2, 0, 1, 2, 5, 20, 2**31 - 1, 1e308, np.nan, np.inf, 0.5, 5e-324])
+                column[rng.integers(len(column))] = rng.choice(
+                    [-1, -2, 0, 1, 2, 5, 20, 2**31 - 1, 1e308, np.nan, np.inf, 0.5, 5e-324]
+                )
             setattr(table, name, column)
-            getattr(tables, rng.choice(["sort", "simplify", "copy", "deduplicate_sites", "compute_mutation_parents"]))()
+            getattr(
+                tables,
+                rng.choice(["sort", "simplify", "copy", "deduplicate_sites", "compute_mutation_parents"]),
+            )()
             exercise(ts := tables.tree_sequence())
             valid(fwdrec.sim_mutations(ts, 0.01, random_seed=1))
             accepted += 1
@@ -90,12 +122,24 @@ def test_the_table_api():
 
 
 def test_text_tables():
-    rng, files = np.random.default_rng(3), {name: io.StringIO() for name in ("nodes", "edges", "sites", "mutations", "individuals")}
+    rng, files = (
+        np.random.default_rng(3),
+        {name: io.StringIO() for name in ("nodes", "edges", "sites", "mutations", "individuals")},
+    )
     random_ts(5).dump_text(**files)
     for _ in range(2 * ROUNDS):
         chosen = rng.choice(list(files))
         with clean_errors_only():
-            exercise(fwdrec.load_text(**{name: io.StringIO(garbled(file.getvalue(), rng) if name == chosen else file.getvalue()) for name, file in files.items()}))
+            exercise(
+                fwdrec.load_text(
+                    **{
+                        name: io.StringIO(
+                            garbled(file.getvalue(), rng) if name == chosen else file.getvalue()
+                        )
+                        for name, file in files.items()
+                    }
+                )
+            )
 
 
 def test_maps_and_regions():
@@ -106,11 +150,21 @@ def test_maps_and_regions():
             assert rates.total_mass >= 0
         text, feature = [(BED, None), (GFF, "exon")][rng.integers(2)]
         with clean_errors_only():
-            assert (np.diff(fwdrec.read_regions(io.StringIO(garbled(text, rng)), chromosome=21, feature=feature).ravel()) > 0).all()
+            assert (
+                np.diff(
+                    fwdrec.read_regions(
+                        io.StringIO(garbled(text, rng)), chromosome=21, feature=feature
+                    ).ravel()
+                )
+                > 0
+            ).all()
 
 
 def test_model_files(here):
-    rng, texts = np.random.default_rng(5), [MODEL] + [re.sub("#.*", "", path.read_text()) for path in sorted(STARTERS.glob("*.yaml"))]
+    rng, texts = (
+        np.random.default_rng(5),
+        [MODEL] + [re.sub("#.*", "", path.read_text()) for path in sorted(STARTERS.glob("*.yaml"))],
+    )
     for _ in range(4 * ROUNDS):
         text = texts[rng.integers(len(texts)) * rng.integers(2)]
         (here / "model.yaml").write_text(garbled(text, rng), encoding="utf-8")
@@ -121,7 +175,15 @@ def test_model_files(here):
 
 
 def test_ms_arguments():
-    rng, command = np.random.default_rng(6), "6 1 -t 2 -r 1 50 -c 1 5 -I 2 3 3 1 -g 1 2 -eN 0.2 2 -es 0.3 1 0.5 -ej 0.5 3 2 -ema 0.6 3 x 1 0 1 x 0 1 1 x"
+    rng, command = (
+        np.random.default_rng(6),
+        "6 1 -t 2 -r 1 50 -c 1 5 -I 2 3 3 1 -g 1 2 -eN 0.2 2 -es 0.3 1 0.5 -ej 0.5 3 2 -ema 0.6 3 x 1 0 1 x 0 1 1 x",
+    )
     for _ in range(3 * ROUNDS):
         with clean_errors_only():
-            assert valid(fwdrec.sim_ancestry(**parse(garbled(command, rng).split()).keywords(), random_seed=1)).first().num_roots == 1
+            assert (
+                valid(fwdrec.sim_ancestry(**parse(garbled(command, rng).split()).keywords(), random_seed=1))
+                .first()
+                .num_roots
+                == 1
+            )

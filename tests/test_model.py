@@ -100,13 +100,22 @@ def test_a_window_is_the_model_cut_by_hand():
     rates = fwdrec.RateMap(position=[0, 1200, 5000], rate=[1e-3, 4e-3])
     whole = [Selected(0.5, -0.01, regions=[(0, 1100), (1800, 4000)]), fwdrec.Sweep(1500, 0.3, time=9)]
     cut = [Selected(0.5, -0.01, regions=[(0, 100), (800, 1000)]), fwdrec.Sweep(500, 0.3, time=9)]
-    one = fwdrec.simulate(small_model(sequence_length=None, recombination_rate=rates, selection=whole, window=(1000, 2000)), 30, random_seed=1)
-    other = fwdrec.simulate(small_model(recombination_rate=rates.slice(1000, 2000, trim=True), selection=cut), 30, random_seed=1)
+    one = fwdrec.simulate(
+        small_model(sequence_length=None, recombination_rate=rates, selection=whole, window=(1000, 2000)),
+        30,
+        random_seed=1,
+    )
+    other = fwdrec.simulate(
+        small_model(recombination_rate=rates.slice(1000, 2000, trim=True), selection=cut), 30, random_seed=1
+    )
     assert one.tables.edges == other.tables.edges and one.tables.mutations == other.tables.mutations
     assert one.metadata["fwdrec"]["window"] == [1000, 2000]
 
 
 def test_models_can_be_pickled_and_varied():
     model = small_model(fwdrec.Demography.isolated_model([20]))
-    assert same(fwdrec.simulate(model, 5, random_seed=1), fwdrec.simulate(pickle.loads(pickle.dumps(model)), 5, random_seed=1))
+    assert same(
+        fwdrec.simulate(model, 5, random_seed=1),
+        fwdrec.simulate(pickle.loads(pickle.dumps(model)), 5, random_seed=1),
+    )
     assert fwdrec.simulate(dataclasses.replace(model, demography=7), 5).num_samples == 14

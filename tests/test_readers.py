@@ -7,17 +7,25 @@ from helpers import outside_data, same, small_model
 import fwdrec
 
 ROWS = [(1000, 1.5, 0.25), (201000, 0.5, 0.55), (601000, 0.0, 0.75)]
-HAPMAP = "Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n" + "".join(f"chr21\t{p}\t{r}\t{c}\n" for p, r, c in ROWS)
+HAPMAP = "Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n" + "".join(
+    f"chr21\t{p}\t{r}\t{c}\n" for p, r, c in ROWS
+)
 LAYOUTS = {
     "hapmap": HAPMAP,
-    "impute": "position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n" + "".join(f"{p} {r} {c}\n" for p, r, c in ROWS),
+    "impute": "position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n"
+    + "".join(f"{p} {r} {c}\n" for p, r, c in ROWS),
     "shapeit": "pos\tchr\tcM\n" + "".join(f"{p}\t21\t{c}\n" for p, _, c in ROWS),
     "plink": "".join(f"21 rs{p} {c} {p}\n" for p, _, c in ROWS),
 }
 BED = "chr21\t50\t80\tb\nchr21\t0\t10\ta\nchr21\t70\t90\tc\n"
 GFF = "##gff-version 3\n" + "".join(
     f'{name}\tsrc\t{kind}\t{left}\t{right}\t.\t+\t.\tgene_id "a b"; x=1,2\n'
-    for name, kind, left, right in [(21, "gene", 1, 500), (21, "exon", 51, 90), (22, "exon", 5, 99), (21, "exon", 1, 10)]
+    for name, kind, left, right in [
+        (21, "gene", 1, 500),
+        (21, "exon", 51, 90),
+        (22, "exon", 5, 99),
+        (21, "exon", 1, 10),
+    ]
 )
 SAVED_AS = {
     "clean": str.encode,
@@ -53,7 +61,10 @@ def test_maps_as_people_save_them(here, layout, form):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HAPMAP.replace("0.55", "0.25").replace("0.75", "0.25"), r"line 2: the rate column \(cM/Mb\) and the map column \(cM\) disagree"),
+        (
+            HAPMAP.replace("0.55", "0.25").replace("0.75", "0.25"),
+            r"line 2: the rate column \(cM/Mb\) and the map column \(cM\) disagree",
+        ),
         (HAPMAP + "chr22\t5\t1\t0\n", "line 5: the file has several chromosomes"),
         (HAPMAP.replace("201000", "2"), "line 3: position 2 is below"),
         (HAPMAP.replace("0.5\t", "NA\t"), "line 3: the rate must be a number"),
@@ -73,7 +84,9 @@ def test_ambiguous_and_damaged_maps(here, text, message):
 
 def test_choosing_a_chromosome_and_a_unit(here):
     (here / "map").write_text("20 a 0 1\n20 b 5 9\n21 a 0 0\n21 b 0.01 1000000\n")
-    assert fwdrec.RateMap.read_hapmap("map", chromosome="chr21", units="M").rate.tolist() == pytest.approx([1e-8])
+    assert fwdrec.RateMap.read_hapmap("map", chromosome="chr21", units="M").rate.tolist() == pytest.approx(
+        [1e-8]
+    )
 
 
 def test_the_map_of_chromosome_21():
@@ -87,7 +100,10 @@ def test_the_map_of_chromosome_21():
 def test_regions_as_people_save_them(here, text, feature, form):
     (here / "regions").write_bytes(TABLE_SAVED_AS[form](text))
     for chromosome in (21, "chr21"):
-        assert fwdrec.read_regions("regions", chromosome=chromosome, feature=feature).tolist() == [[0, 10], [50, 90]]
+        assert fwdrec.read_regions("regions", chromosome=chromosome, feature=feature).tolist() == [
+            [0, 10],
+            [50, 90],
+        ]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +139,9 @@ generations: 5
 """
 MODEL_SAVED_AS = SAVED_AS | {
     "upper": lambda text: text.upper().encode(),
-    "tabs": lambda text: text.replace("  - ", "\t- ").replace("    ", "\t  ").replace("demography: ", "demography:\t").encode(),
+    "tabs": lambda text: (
+        text.replace("  - ", "\t- ").replace("    ", "\t  ").replace("demography: ", "demography:\t").encode()
+    ),
     "decimal commas": lambda text: text.replace("0.3", "0,3").replace("4.0", "4,0").encode(),
     "title": lambda text: ("My first model\n\n" + text).encode(),
 }
@@ -132,19 +150,32 @@ MODEL_SAVED_AS = SAVED_AS | {
 @pytest.mark.parametrize("form", MODEL_SAVED_AS)
 def test_model_files_as_people_save_them(here, form):
     (here / "model.yaml").write_bytes(MODEL_SAVED_AS[form](MODEL))
-    assert same(*(fwdrec.simulate(model, 9, random_seed=1) for model in (fwdrec.read_model("model.yaml"), small_model())))
+    assert same(
+        *(
+            fwdrec.simulate(model, 9, random_seed=1)
+            for model in (fwdrec.read_model("model.yaml"), small_model())
+        )
+    )
 
 
 def test_paths_are_relative_to_the_model_file(here):
     (here / "in").mkdir()
-    for name, text in {"map": HAPMAP, "genes.gff": GFF, "history.yaml": "time_units: generations\ndemes: [{name: A, epochs: [{start_size: 9}]}]"}.items():
+    for name, text in {
+        "map": HAPMAP,
+        "genes.gff": GFF,
+        "history.yaml": "time_units: generations\ndemes: [{name: A, epochs: [{start_size: 9}]}]",
+    }.items():
         (here / "in" / name).write_text(text)
     (here / "in" / "model.yaml").write_text(
         "demography: history.yaml\nrecombination_rate: map\nchromosome: 21\nmutation_rate: 1e-8\nmutation_model: {name: hky, kappa: 3}\n"
         "selection: [{proportion: 1, s: {A: {5: 0.1}}, regions: {path: genes.gff, feature: exon}}, {type: trait, proportion: 0, effect: 1}]\n"
     )
     model = fwdrec.read_model("in/model.yaml")
-    assert (model.sequence_length, model.demography["A"].initial_size, model.selection[0].s) == (601_000, 9, {"A": {5: 0.1}})
+    assert (model.sequence_length, model.demography["A"].initial_size, model.selection[0].s) == (
+        601_000,
+        9,
+        {"A": {5: 0.1}},
+    )
     assert model.selection[0].regions.tolist() == [[0, 10], [50, 90]]
 
 
@@ -152,17 +183,29 @@ def test_paths_are_relative_to_the_model_file(here):
     ("old", "new", "message"),
     [
         ("mutation_rate", "mutaton_rate", "unknown key 'mutaton_rate'. Did you mean 'mutation_rate'"),
-        ("proportion", "proportoin", "selection: entry 1: unknown key 'proportoin'. Did you mean 'proportion'"),
+        (
+            "proportion",
+            "proportoin",
+            "selection: entry 1: unknown key 'proportoin'. Did you mean 'proportion'",
+        ),
         ("gamma", "gama", "Did you mean 'gamma'"),
         ("    h: 0.3", "    h: 0.3\n    h: 0.4", "line 10: not valid YAML"),
         ("demography: 20", "demography: 1,000", "two ways"),
         ("demography: 20", "demography: nowhere.yaml", "neither a number nor a file"),
-        ("demography: 20", "demography: {time_units: generations, demes: [{name: A}]}", "not a valid Demes model"),
+        (
+            "demography: 20",
+            "demography: {time_units: generations, demes: [{name: A}]}",
+            "not a valid Demes model",
+        ),
         ("demography: 20", "ploidy 1\ndemography: 20", "line 2: not valid YAML"),
         ("demography: 20", "", "'demography' is missing"),
         ("-0.02", "-0,02", "unknown key"),
         ("h: 0.3", "h: " + "[" * 99, "nested more than"),
-        ("generations: 5", "a: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)), "aliases"),
+        (
+            "generations: 5",
+            "a: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)),
+            "aliases",
+        ),
     ],
 )
 def test_bad_model_files(here, old, new, message):

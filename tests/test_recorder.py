@@ -11,7 +11,11 @@ pytestmark = pytest.mark.kernel
 
 def moran(seed, interval, initial_state=None):
     """Overlapping generations, recorded through the Recorder and, whole, in plain tables."""
-    rng, recorder, raw = np.random.default_rng(seed), fwdrec.Recorder(20, initial_state=initial_state), fwdrec.TableCollection(20)
+    rng, recorder, raw = (
+        np.random.default_rng(seed),
+        fwdrec.Recorder(20, initial_state=initial_state),
+        fwdrec.TableCollection(20),
+    )
     alive = np.arange(6) if initial_state else recorder.add_genome(np.zeros(6))
     raw.nodes.set_columns(flags=np.zeros(6, int), time=np.full(6, 50))
     for time in range(1, 51):
@@ -54,7 +58,12 @@ def test_mistakes_are_named():
     recorder = fwdrec.Recorder(10)
     old, dead, young = recorder.add_genome([0, 0, 1])
     recorder.simplify([old, young])
-    for arguments, message in [((0, 10, dead, young), "was not alive"), ((0, 10, young, old), "runs forward"), ((0, 11, old, young), "right <= 10"), ((0, 5, 9, young), "no id")]:
+    for arguments, message in [
+        ((0, 10, dead, young), "was not alive"),
+        ((0, 10, young, old), "runs forward"),
+        ((0, 11, old, young), "right <= 10"),
+        ((0, 5, 9, young), "no id"),
+    ]:
         with pytest.raises(ValueError, match=message):
             recorder.add_inheritance(*arguments)
     recorder.add_inheritance([0, 4], [5, 10], old, young)

@@ -14,12 +14,21 @@ import fwdrec
 
 
 def diversities(**keywords):
-    return fwdrec.replicates(small_model(), 10, 6, **{"summary": lambda ts: ts.diversity(), "samples": 4, "random_seed": 1} | keywords)
+    return fwdrec.replicates(
+        small_model(),
+        10,
+        6,
+        **{"summary": lambda ts: ts.diversity(), "samples": 4, "random_seed": 1} | keywords,
+    )
 
 
 def test_a_replicate_is_the_same_wherever_it_runs():
     expected = diversities(workers=1)
-    assert len(set(expected)) == 6 and diversities(workers=2) == expected and diversities(indexes=[4]) == [expected[4]]
+    assert (
+        len(set(expected)) == 6
+        and diversities(workers=2) == expected
+        and diversities(indexes=[4]) == [expected[4]]
+    )
     with futures.ThreadPoolExecutor(2) as executor:
         assert [ts.diversity() for ts in diversities(executor=executor, summary=None)] == expected
 
@@ -33,7 +42,14 @@ def test_each_replicate_can_have_its_own_model_and_few_are_in_flight():
         return small_model(made[-1])
 
     with futures.ThreadPoolExecutor(1) as executor:
-        sizes = fwdrec.replicates(model, 3, 20, summary=lambda ts: done.append(1) or ts.num_individuals, executor=executor, random_seed=1)
+        sizes = fwdrec.replicates(
+            model,
+            3,
+            20,
+            summary=lambda ts: done.append(1) or ts.num_individuals,
+            executor=executor,
+            random_seed=1,
+        )
     assert sizes == made and len(set(sizes)) > 5 and max(ahead) <= 3
 
 
@@ -44,8 +60,13 @@ def test_a_failure_or_a_dead_worker_loses_no_other_replicate():
         return 1 / (ts.num_individuals - 6)
 
     with pytest.raises(fwdrec.ReplicateError, match=r"2 of 5 .* replicate 1 \(seed \d+\)") as caught:
-        fwdrec.replicates([small_model(size) for size in range(3, 8)], 3, 5, summary=summary, workers=2, random_seed=1)
-    assert caught.value.results == [-1 / 3, None, -1, None, 1] and "ZeroDivisionError" in caught.value.failures[1][2]
+        fwdrec.replicates(
+            [small_model(size) for size in range(3, 8)], 3, 5, summary=summary, workers=2, random_seed=1
+        )
+    assert (
+        caught.value.results == [-1 / 3, None, -1, None, 1]
+        and "ZeroDivisionError" in caught.value.failures[1][2]
+    )
     alone = fwdrec.replicates(small_model(6), 3, 5, indexes=[3], random_seed=1)[0]
     assert same(alone, fwdrec.simulate(small_model(6), 3, random_seed=caught.value.failures[1][1]))
 
@@ -56,13 +77,36 @@ def table(folder):
 
 
 def test_grids_priors_reruns_and_single_indexes(cli, here):
-    (here / "model.yaml").write_text(MODEL + "priors:\n  selection.0.h: {distribution: uniform, low: 0, high: 1}\n")
-    words = ["replicates", "model.yaml", "-n", 2, "--grid", "demography=5,9", "-s", "diversity", "--keep", "h5", "-o"]
+    (here / "model.yaml").write_text(
+        MODEL + "priors:\n  selection.0.h: {distribution: uniform, low: 0, high: 1}\n"
+    )
+    words = [
+        "replicates",
+        "model.yaml",
+        "-n",
+        2,
+        "--grid",
+        "demography=5,9",
+        "-s",
+        "diversity",
+        "--keep",
+        "h5",
+        "-o",
+    ]
     assert cli(*words, "all", "--seed", 4, "--workers", 1)[0] == 0
     rows = table("all")
-    assert [(row["replicate"], row["demography"]) for row in rows] == [("0", "5"), ("1", "9"), ("2", "5"), ("3", "9")]
+    assert [(row["replicate"], row["demography"]) for row in rows] == [
+        ("0", "5"),
+        ("1", "9"),
+        ("2", "5"),
+        ("3", "9"),
+    ]
     ts = fwdrec.load("all/replicates/000003.h5")
-    assert (ts.num_individuals, ts.diversity(), set(ts.selected_mutations()["h"])) == (9, float(rows[3]["value"]), {float(rows[3]["selection.0.h"])})
+    assert (ts.num_individuals, ts.diversity(), set(ts.selected_mutations()["h"])) == (
+        9,
+        float(rows[3]["value"]),
+        {float(rows[3]["selection.0.h"])},
+    )
     assert cli(*words, "parts", "--seed", 4, "--index", 2)[0] == 0
     assert "3 run, 1 done before" in cli(*words, "parts", "--workers", 1)[2] and table("parts") == rows
     assert "seed 4, not 5" in cli(*words, "parts", "--seed", 5)[2]
@@ -70,8 +114,12 @@ def test_grids_priors_reruns_and_single_indexes(cli, here):
 
 
 def test_a_failed_replicate_is_reported_with_its_seed(cli, here):
-    (here / "model.yaml").write_text("demography: 3\nsequence_length: 1\nmutation_rate: 0.3\nselection: {proportion: 1, s: -1, h: 1}\ngenerations: 6\n")
-    status, _, err = cli("replicates", "model.yaml", "-n", 12, "-o", "out", "-s", "diversity", "--seed", 1, "--workers", 1)
+    (here / "model.yaml").write_text(
+        "demography: 3\nsequence_length: 1\nmutation_rate: 0.3\nselection: {proportion: 1, s: -1, h: 1}\ngenerations: 6\n"
+    )
+    status, _, err = cli(
+        "replicates", "model.yaml", "-n", 12, "-o", "out", "-s", "diversity", "--seed", 1, "--workers", 1
+    )
     assert status == 1 and 0 < err.count("fitness 0") == err.count("(seed ") == 12 - len(table("out")) < 12
 
 
@@ -80,14 +128,34 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(cli, here
     (here / "model.yaml").write_text(MODEL)
     words = ["replicates", "model.yaml", "-n", "60", "--seed", "1", "-o"]
     assert cli(*words, "local", "--workers", 1)[0] == 0
-    dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "cluster.json"]
+    dask, local = (
+        [sys.executable, "-m", "dask"],
+        [
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--scheduler-file",
+            "cluster.json",
+        ],
+    )
     started = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], stderr=subprocess.DEVNULL)]
-    started += [subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], stderr=subprocess.DEVNULL) for _ in range(2)]
+    started += [
+        subprocess.Popen(
+            [*dask, "worker", "--nthreads", "1", "--no-nanny", *local], stderr=subprocess.DEVNULL
+        )
+        for _ in range(2)
+    ]
     try:
         with distributed.Client(scheduler_file="cluster.json", timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             assert diversities(executor=client) == diversities(workers=1)
-            started.append(run := subprocess.Popen([*COMMAND, *words, "cluster", "--scheduler", client.scheduler.address]))
+            started.append(
+                run := subprocess.Popen(
+                    [*COMMAND, *words, "cluster", "--scheduler", client.scheduler.address]
+                )
+            )
             while run.poll() is None and len(done := list(here.glob("cluster/replicates/*.tsv"))) < 8:
                 time.sleep(0.005)
             started[1].kill()

@@ -18,7 +18,9 @@ def rich_model():
     history = fwdrec.Demography.island_model([20, 15], 0.05, growth_rate=[0, 0.002])
     history.add_population_parameters_change(200, growth_rate=0)
     selection = [
-        fwdrec.SelectedMutations(0.3, fwdrec.Gamma(-0.02, 0.5), fwdrec.InverseDominance(0.5, 9), regions=[(0, 600)]),
+        fwdrec.SelectedMutations(
+            0.3, fwdrec.Gamma(-0.02, 0.5), fwdrec.InverseDominance(0.5, 9), regions=[(0, 600)]
+        ),
         fwdrec.Trait(0.1, fwdrec.Normal(0, 0.1), optimum={"pop_1": {30: 0.5}}, environment_sd=0.1),
         fwdrec.Sweep(400, 0.2, time=45, population=0, min_frequency=0.8),
     ]
@@ -26,7 +28,11 @@ def rich_model():
     return small_model(history, selection=selection, recombination_rate=rates, mutation_model=fwdrec.HKY(3))
 
 
-RICH = {"samples": [fwdrec.SampleSet(3, 0), fwdrec.SampleSet(2, 1, 40)], "pedigree_generations": 4, "random_seed": 7}
+RICH = {
+    "samples": [fwdrec.SampleSet(3, 0), fwdrec.SampleSet(2, 1, 40)],
+    "pedigree_generations": 4,
+    "random_seed": 7,
+}
 
 
 def test_looking_and_saving_change_nothing(here):
@@ -51,7 +57,11 @@ def test_the_stored_checkpoint_of_format_version_1_goes_on():
 def test_checkpoints_of_other_models_or_without_their_functions_are_refused(here):
     model = small_model(selection=[fwdrec.SelectedMutations(0.5, -0.01, lambda s: 0.5 + s)])
     fwdrec.Simulation(model, 9, fitness_function=lambda simulation: np.ones(20)).run(2).save("state.h5")
-    for keywords, message in [({}, "Pass it again"), ({"model": small_model(21)}, "differ in demography"), ({"model": model}, "callbacks")]:
+    for keywords, message in [
+        ({}, "Pass it again"),
+        ({"model": small_model(21)}, "differ in demography"),
+        ({"model": model}, "callbacks"),
+    ]:
         with pytest.raises(ValueError, match=message):
             fwdrec.Simulation.load("state.h5", **keywords)
     with pytest.raises(fwdrec.FileFormatError, match="checkpoint"):
@@ -59,7 +69,9 @@ def test_checkpoints_of_other_models_or_without_their_functions_are_refused(here
 
 
 def test_interventions_reach_the_fitnesses_and_the_result():
-    simulation = fwdrec.Simulation(small_model(3, selection=[], recombination_rate=0), 30, samples=1, random_seed=4).run(5)
+    simulation = fwdrec.Simulation(
+        small_model(3, selection=[], recombination_rate=0), 30, samples=1, random_seed=4
+    ).run(5)
     allele = simulation.add_mutation(77, 0.1, genome=2)
     np.testing.assert_allclose(simulation.fitnesses(), [1, 1.05, 1])
     simulation.remember([1])
@@ -88,15 +100,29 @@ def test_callbacks_decide_the_pedigree_once_per_generation(ploidy):
         return parents
 
     model = small_model(ploidy=ploidy, selection=[fwdrec.SelectedMutations(0.5, -0.01)])
-    keywords = {"fitness_function": only_the_first_five, "mate_choice": second_parent_is_nine, "pedigree_generations": 1}
+    keywords = {
+        "fitness_function": only_the_first_five,
+        "mate_choice": second_parent_is_nine,
+        "pedigree_generations": 1,
+    }
     ts = valid(fwdrec.Simulation(model, 6, random_seed=1, **keywords).run().tree_sequence())
     assert calls == [6, 5, 4, 3, 2, 1]
-    assert {parent - 20 for person in list(ts.individuals())[:20] for parent in person.parents} <= {0, 1, 2, 3, 4, 9}
+    assert {parent - 20 for person in list(ts.individuals())[:20] for parent in person.parents} <= {
+        0,
+        1,
+        2,
+        3,
+        4,
+        9,
+    }
     assert all(29 in ts.individual(index).parents for index in range(20))
 
 
 def test_callbacks_that_change_nothing_give_the_plain_result():
-    keywords = {"fitness_function": lambda simulation: np.full(20, 4), "mate_choice": lambda simulation, parents: parents}
+    keywords = {
+        "fitness_function": lambda simulation: np.full(20, 4),
+        "mate_choice": lambda simulation, parents: parents,
+    }
     stepped = fwdrec.Simulation(small_model(), 40, random_seed=1, **keywords).run()
     assert same(stepped.tree_sequence(), fwdrec.sim_forward(small_model(), 40, random_seed=1))
 
@@ -129,15 +155,23 @@ def test_a_run_goes_on_after_ctrl_c():
             simulation.run()
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert simulation.time == 6 and same(simulation.run().tree_sequence(), fwdrec.sim_forward(small_model(), 12, random_seed=1))
+    assert simulation.time == 6 and same(
+        simulation.run().tree_sequence(), fwdrec.sim_forward(small_model(), 12, random_seed=1)
+    )
 
 
 def test_the_pedigree_agrees_with_the_edges_and_goes_to_a_fam_file():
     everyone = [fwdrec.SampleSet(20, time=time) for time in range(4)]
     ts = valid(fwdrec.simulate(small_model(), 9, samples=everyone, pedigree_generations=3, random_seed=1))
     parents = twins.parents_at(ts.tables, 500)
-    assert [ts.nodes_individual[parents[node]] for node in range(120)] == ts.tables.individuals.parents[:120].tolist()
+    assert [ts.nodes_individual[parents[node]] for node in range(120)] == ts.tables.individuals.parents[
+        :120
+    ].tolist()
     text = io.StringIO()
     ts.write_fam(text)
     rows = [line.split() for line in text.getvalue().splitlines()]
-    assert len(rows) == 80 and rows[3][1:4] == [f"ind{index}" for index in (3, *ts.individual(3).parents)] and rows[-1][2:4] == ["0", "0"]
+    assert (
+        len(rows) == 80
+        and rows[3][1:4] == [f"ind{index}" for index in (3, *ts.individual(3).parents)]
+        and rows[-1][2:4] == ["0", "0"]
+    )

@@ -18,21 +18,33 @@ def _genome(run: Run) -> list[str]:
         f"Selected mutations per gamete: {model.selected_per_gamete:.6g}",
         f"Neutral mutations per gamete: {model.neutral_rate.total_mass:.6g}",
     ]
-    return lines + [f"Gene conversions per gamete: {recombination.conversions_per_gamete:.6g}"] * (recombination.conversion_rate > 0)
+    return lines + [f"Gene conversions per gamete: {recombination.conversions_per_gamete:.6g}"] * (
+        recombination.conversion_rate > 0
+    )
 
 
 def _selection(run: Run) -> list[str]:
     lines = []
     for item, rates in zip(run.model.selection, run.model.class_rates, strict=True):
         if isinstance(item, Sweep):
-            origin = "a new mutation" if item.start_frequency is None else f"standing variation at frequency {item.start_frequency:g}"
-            condition = "" if item.min_frequency is None else f", repeated until it ends at {item.min_frequency:g} or more"
+            origin = (
+                "a new mutation"
+                if item.start_frequency is None
+                else f"standing variation at frequency {item.start_frequency:g}"
+            )
+            condition = (
+                ""
+                if item.min_frequency is None
+                else f", repeated until it ends at {item.min_frequency:g} or more"
+            )
             line = f"Sweep at {item.position:,.15g} from {origin} at time {item.time:,}, s = {item.s}, h = {item.h}{condition}"
         elif isinstance(item, Trait):
             line = f"Trait: {rates and rates.total_mass:.6g} per gamete, effect {item.effect}, optimum {item.optimum}, width {item.width:g}"
         else:
             scale = "" if item.scale is None else f" times {item.scale}"
-            line = f"Mutations: {rates and rates.total_mass:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
+            line = (
+                f"Mutations: {rates and rates.total_mass:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
+            )
         lines.append(line + ("" if item.name is None else f" ({item.name})"))
     return lines or ["None"]
 
@@ -40,24 +52,44 @@ def _selection(run: Run) -> list[str]:
 def _history(run: Run) -> list[str]:
     lines, names, join = [], run.model.timeline.names, run.generations
     for epoch in reversed(run.model.timeline.epochs):
-        phase = "coalescent" if epoch.start >= join else "forward" if epoch.end <= join else f"coalescent, then forward from {join:,}"
+        phase = (
+            "coalescent"
+            if epoch.start >= join
+            else "forward"
+            if epoch.end <= join
+            else f"coalescent, then forward from {join:,}"
+        )
         lines.append(f"From {epoch.end:,.10g} to {epoch.start:,.10g} [{phase}]")
         lines += ["  " + line for line in describe_epoch(epoch, names)]
         phase = "forward" if epoch.start <= join else "coalescent"
-        lines += [f"At {epoch.start:,.10g} [{phase}]: {describe_action(action, names)}" for action in reversed(epoch.actions)]
+        lines += [
+            f"At {epoch.start:,.10g} [{phase}]: {describe_action(action, names)}"
+            for action in reversed(epoch.actions)
+        ]
     return lines
 
 
 def describe(pipeline: Pipeline) -> str:
     run = pipeline.run
     names, sizes = run.model.timeline.names, np.diff(run.schedule.bounds([run.generations, 0]))
-    founders, last = (", ".join(f"{name} {size:,}" for name, size in zip(names, row, strict=True) if size) for row in sizes)
-    samples = [f"{size:,} from {names[population]} at time {time:,.10g}" for size, population, time, _ in run.plan.sets]
+    founders, last = (
+        ", ".join(f"{name} {size:,}" for name, size in zip(names, row, strict=True) if size) for row in sizes
+    )
+    samples = [
+        f"{size:,} from {names[population]} at time {time:,.10g}"
+        for size, population, time, _ in run.plan.sets
+    ]
     sections = {
         "Genome": _genome(run),
         "Selection (fitnesses 1, 1 + hs, 1 + s)": _selection(run),
         "History, in generations before the present": _history(run),
-        "Forward phase": [f"{run.generations:,} generations, simplified every {run.interval:,}", f"Founders: {founders}", f"Last generation: {last}"],
+        "Forward phase": [
+            f"{run.generations:,} generations, simplified every {run.interval:,}",
+            f"Founders: {founders}",
+            f"Last generation: {last}",
+        ],
         "Sampled individuals": samples or ["Everyone alive at the end"],
     }
-    return "\n".join(f"{title}\n" + "".join(f"  {line}\n" for line in lines) for title, lines in sections.items())
+    return "\n".join(
+        f"{title}\n" + "".join(f"  {line}\n" for line in lines) for title, lines in sections.items()
+    )

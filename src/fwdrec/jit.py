@@ -68,7 +68,9 @@ def kernel(function: Function) -> Function:
 
 def _widened(kind: Any) -> Any:
     """Signed integers of any width and constants as int64, so that a step compiles once and not for each."""
-    if isinstance(kind, types.Tuple | types.UniTuple) and all(isinstance(part, types.Number) for part in kind):
+    if isinstance(kind, types.Tuple | types.UniTuple) and all(
+        isinstance(part, types.Number) for part in kind
+    ):
         return types.Tuple([_widened(part) for part in kind])
     return types.int64 if isinstance(kind, types.Integer) and kind.signed else types.unliteral(kind)
 

@@ -37,7 +37,9 @@ class Job:
     def settings(self) -> Settings:
         if "generations" not in self.keywords:
             raise ValueError("The key 'generations' is missing: how many generations should run forward?")
-        return Settings(**{name: value for name, value in self.keywords.items() if name not in _PIPELINE_DEFAULTS})
+        return Settings(
+            **{name: value for name, value in self.keywords.items() if name not in _PIPELINE_DEFAULTS}
+        )
 
     def pipeline(self, run: Run | None = None) -> Pipeline:
         options = {name: self.keywords.get(name, default) for name, default in _PIPELINE_DEFAULTS.items()}
@@ -49,7 +51,9 @@ def read_job_data(path: files.PathLike) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise FileFormatError(f"{path} is not a model file: it should have lines such as 'demography: 1000'")
     if "demes" in data:
-        raise FileFormatError(f"{path} is a Demes model. Name it in a model file, with 'demography: {Path(path).name}'")
+        raise FileFormatError(
+            f"{path} is a Demes model. Name it in a model file, with 'demography: {Path(path).name}'"
+        )
     with located(str(path)):
         return keyed(data, KEYS)
 
@@ -65,7 +69,9 @@ def job_from_data(data: dict[str, Any], path: files.PathLike, **overrides: Any) 
     with located(str(path)):
         for key in data.keys() & {"grid", "priors"}:
             raise ValueError(f"'{key}' describes many models, so only 'fwdrec replicates' can run this file")
-        model = model_from_data({key: data[key] for key in MODEL_KEYS if key in data}, folder, data.get("chromosome"))
+        model = model_from_data(
+            {key: data[key] for key in MODEL_KEYS if key in data}, folder, data.get("chromosome")
+        )
         keywords = {}
         for key in data.keys() & set(_RUN_KEYS):
             with located(key):

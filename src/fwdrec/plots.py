@@ -33,7 +33,9 @@ def sample_groups(ts: TreeSequence) -> dict[str, Array]:
     samples = ts.samples()
     population, time = ts.nodes_population[samples], ts.nodes_time[samples]
     return {
-        names[index] + f"@{when:.15g}" * bool(when > time.min()): samples[(population == index) & (time == when)]
+        names[index] + f"@{when:.15g}" * bool(when > time.min()): samples[
+            (population == index) & (time == when)
+        ]
         for index, when in sorted(set(zip(population.tolist(), time.tolist(), strict=True)))
     }
 
@@ -53,14 +55,23 @@ def _finish(ax: Any, x: str, y: str, lines: int) -> Any:
 def plot_diversity(ts: TreeSequence, *, windows: Any = 50, mode: str = "site", ax: Any = None) -> Any:
     """Diversity along the genome for each population. `windows` is their number, or their edges."""
     groups = {name: nodes for name, nodes in sample_groups(ts).items() if len(nodes) > 1}
-    edges = np.linspace(0, ts.sequence_length, arguments.whole("windows", windows, minimum=1, maximum=1e6) + 1) if np.isscalar(windows) else windows
+    edges = (
+        np.linspace(0, ts.sequence_length, arguments.whole("windows", windows, minimum=1, maximum=1e6) + 1)
+        if np.isscalar(windows)
+        else windows
+    )
     values = ts.diversity(list(groups.values()), edges, mode)
     scale, unit = (1e6, " (Mb)") if ts.sequence_length >= 1e6 else (1, "")
     ax = new_axes(ax)
     for name, column in zip(groups, values.T, strict=True):
         ax.stairs(column, np.asarray(edges) / scale, baseline=None, label=_label(name), linewidth=1.5)
     ax.set(xlim=(0, ts.sequence_length / scale), ylim=(0, 1.08 * values.max() or 1))
-    return _finish(ax, f"Position{unit}", "Diversity per base" if mode == "site" else "Branch diversity (generations)", len(groups))
+    return _finish(
+        ax,
+        f"Position{unit}",
+        "Diversity per base" if mode == "site" else "Branch diversity (generations)",
+        len(groups),
+    )
 
 
 def plot_spectrum(ts: TreeSequence, *, polarised: bool = True, mode: str = "site", ax: Any = None) -> Any:
@@ -75,7 +86,9 @@ def plot_spectrum(ts: TreeSequence, *, polarised: bool = True, mode: str = "site
         ax.plot(counts, neutral / neutral.sum(), color="grey", linewidth=1, label="neutral, constant size")
     if max(map(len, groups.values()), default=0) > 40 and any(line.get_ydata().any() for line in ax.lines):
         ax.set(xscale="log", yscale="log")
-    return _finish(ax, f"{'Derived' if polarised else 'Minor'} allele count", "Share of variants", max(len(groups), 2))
+    return _finish(
+        ax, f"{'Derived' if polarised else 'Minor'} allele count", "Share of variants", max(len(groups), 2)
+    )
 
 
 def plot_trajectories(ts: TreeSequence, *, ax: Any = None) -> Any:
@@ -86,8 +99,13 @@ def plot_trajectories(ts: TreeSequence, *, ax: Any = None) -> Any:
     ax = new_axes(ax)
     for sweep in sweeps:
         name = sweep["name"] or f"allele at {sweep['position']:,.15g}"
-        reached = {population: values for population, values in sweep["population_frequency"].items() if values.any()}
+        reached = {
+            population: values for population, values in sweep["population_frequency"].items() if values.any()
+        }
         for population, values in reached.items():
             ax.plot(sweep["time"], values, label=_label(name + f" in {population}" * (len(reached) > 1)))
-    ax.set(xlim=(max(sweep["time"][0] for sweep in sweeps) + 0.5, min(sweep["time"][-1] for sweep in sweeps)), ylim=(0, 1.02))
+    ax.set(
+        xlim=(max(sweep["time"][0] for sweep in sweeps) + 0.5, min(sweep["time"][-1] for sweep in sweeps)),
+        ylim=(0, 1.02),
+    )
     return _finish(ax, "Generations before the present", "Allele frequency", len(ax.lines))

@@ -61,7 +61,9 @@ def read_lines(source: Any) -> Iterator[str]:
     with contextlib.ExitStack() as stack:
         if hasattr(source, "read"):
             content = source.read()
-            raw: Any = io.BufferedReader(io.BytesIO(content.encode() if isinstance(content, str) else content))
+            raw: Any = io.BufferedReader(
+                io.BytesIO(content.encode() if isinstance(content, str) else content)
+            )
         else:
             raw = stack.enter_context(files.as_path("The file", source).open("rb"))
         try:

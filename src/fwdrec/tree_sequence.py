@@ -63,7 +63,9 @@ class TreeSequence:
         return self.tables.copy()
 
     def equals(self, other: object, *, ignore_provenance: bool = False) -> bool:
-        return isinstance(other, TreeSequence) and self.tables.equals(other.tables, ignore_provenance=ignore_provenance)
+        return isinstance(other, TreeSequence) and self.tables.equals(
+            other.tables, ignore_provenance=ignore_provenance
+        )
 
     def __eq__(self, other: object) -> bool:
         return self.equals(other)
@@ -116,13 +118,17 @@ class TreeSequence:
         if isinstance(population, str):
             names = population_names(self.tables)
             if population not in names:
-                raise ValueError(f"There is no population '{population}'. {arguments.suggestion(population, filter(None, names))}")
+                raise ValueError(
+                    f"There is no population '{population}'. {arguments.suggestion(population, filter(None, names))}"
+                )
             population = names.index(population)
         if population is not None:
             index = arguments.whole("population", population, minimum=-1, maximum=self.num_populations - 1)
             nodes = nodes[self.nodes_population[nodes] == index]
         if time is not None:
-            nodes = nodes[np.isclose(self.nodes_time[nodes], arguments.number("time", time), rtol=1e-12, atol=0)]
+            nodes = nodes[
+                np.isclose(self.nodes_time[nodes], arguments.number("time", time), rtol=1e-12, atol=0)
+            ]
         return nodes
 
     def node(self, id_: int) -> rows.Node:
@@ -226,10 +232,18 @@ class TreeSequence:
     # Genotypes
 
     def variants(
-        self, *, samples: Any = None, isolated_as_missing: bool = True, left: float | None = None, right: float | None = None
+        self,
+        *,
+        samples: Any = None,
+        isolated_as_missing: bool = True,
+        left: float | None = None,
+        right: float | None = None,
     ) -> Iterator[genotypes.Variant]:
         """The sites with their genotypes, one at a time."""
-        nodes, sites = genotypes.chosen_nodes(self._source, samples), genotypes.site_range(self._source, left, right)
+        nodes, sites = (
+            genotypes.chosen_nodes(self._source, samples),
+            genotypes.site_range(self._source, left, right),
+        )
         return genotypes.variants(self._source, nodes, isolated_as_missing, sites)
 
     def genotype_matrix(self, *, samples: Any = None, isolated_as_missing: bool = True) -> Array:
@@ -246,8 +260,13 @@ class TreeSequence:
         right: float | None = None,
     ) -> Iterator[str]:
         """Each sample's alleles at the sites, as text."""
-        nodes, sites = genotypes.chosen_nodes(self._source, samples), genotypes.site_range(self._source, left, right)
-        letters = genotypes.letter_rows(self._source, nodes, isolated_as_missing, missing_data_character, sites)
+        nodes, sites = (
+            genotypes.chosen_nodes(self._source, samples),
+            genotypes.site_range(self._source, left, right),
+        )
+        letters = genotypes.letter_rows(
+            self._source, nodes, isolated_as_missing, missing_data_character, sites
+        )
         return (row.tobytes().decode(errors="replace") for row in letters)
 
     def allele_counts(self, sample_sets: Any = None) -> Array:
@@ -273,12 +292,19 @@ class TreeSequence:
     # Statistics. `windows` rise from 0 to the sequence length, or are "trees" or "sites". Mode "site" counts
     # differences, and mode "branch" the branch length on which they could arise.
 
-    def diversity(self, sample_sets: Any = None, windows: Any = None, mode: str = "site", span_normalise: bool = True) -> Any:
+    def diversity(
+        self, sample_sets: Any = None, windows: Any = None, mode: str = "site", span_normalise: bool = True
+    ) -> Any:
         """The mean difference between two samples of a set."""
         return Statistics(self._source, sample_sets, windows, mode, span_normalise).diversity()
 
     def divergence(
-        self, sample_sets: Any, indexes: Any = None, windows: Any = None, mode: str = "site", span_normalise: bool = True
+        self,
+        sample_sets: Any,
+        indexes: Any = None,
+        windows: Any = None,
+        mode: str = "site",
+        span_normalise: bool = True,
     ) -> Any:
         """The mean difference between samples of two sets, for each pair in `indexes`."""
         return Statistics(self._source, sample_sets, windows, mode, span_normalise).divergence(indexes)
@@ -330,9 +356,13 @@ class TreeSequence:
         else:
             raise ValueError(f"Cannot tell the format from the name '{path}': end it in .h5 or .trees")
 
-    def dump_text(self, nodes: Any = None, edges: Any = None, sites: Any = None, mutations: Any = None, **others: Any) -> None:
+    def dump_text(
+        self, nodes: Any = None, edges: Any = None, sites: Any = None, mutations: Any = None, **others: Any
+    ) -> None:
         """Write the given tables as text. The others are individuals, populations, migrations and provenances."""
-        text_tables.dump_text(self.tables, _text_files(nodes=nodes, edges=edges, sites=sites, mutations=mutations, **others))
+        text_tables.dump_text(
+            self.tables, _text_files(nodes=nodes, edges=edges, sites=sites, mutations=mutations, **others)
+        )
 
     def write_vcf(
         self,
@@ -349,7 +379,15 @@ class TreeSequence:
         columns = sample_columns(self.tables, individuals, individual_names, ploidy)
         blocks = genotypes.genotype_blocks(self._source, columns.nodes, isolated_as_missing)
         alleles = self._source.alleles
-        vcf.write_vcf(output, self.tables, alleles, columns, blocks, contig_id=contig_id, position_offset=position_offset)
+        vcf.write_vcf(
+            output,
+            self.tables,
+            alleles,
+            columns,
+            blocks,
+            contig_id=contig_id,
+            position_offset=position_offset,
+        )
 
     def write_plink(
         self,
@@ -364,7 +402,15 @@ class TreeSequence:
         """Write `prefix.bed`, `prefix.bim` and `prefix.fam`."""
         columns = sample_columns(self.tables, individuals, individual_names, ploidy)
         blocks, alleles = genotypes.genotype_blocks(self._source, columns.nodes, True), self._source.alleles
-        plink.write_plink(prefix, self.tables, alleles, columns, blocks, contig_id=contig_id, position_offset=position_offset)
+        plink.write_plink(
+            prefix,
+            self.tables,
+            alleles,
+            columns,
+            blocks,
+            contig_id=contig_id,
+            position_offset=position_offset,
+        )
 
     def write_fam(self, output: Any) -> None:
         """Write the pedigree: every individual with its two parents, as a PLINK `.fam` file."""
@@ -381,13 +427,17 @@ class TreeSequence:
         wrap_width: int = 60,
     ) -> None:
         """Write each sample's whole sequence. Between the sites stands `reference_sequence`, or else N."""
-        exports.write_fasta(self._source, output, samples, names, reference_sequence, missing_data_character, wrap_width)
+        exports.write_fasta(
+            self._source, output, samples, names, reference_sequence, missing_data_character, wrap_width
+        )
 
     def write_ms(self, output: Any, *, precision: int | None = None) -> None:
         """Write the haplotypes as one replicate of Hudson's ms: 0 for the ancestral allele, 1 for any other."""
         exports.write_ms(self._source, output, precision)
 
-    def write_newick(self, output: Any, *, precision: int | None = None, node_labels: Mapping[int, str] | None = None) -> None:
+    def write_newick(
+        self, output: Any, *, precision: int | None = None, node_labels: Mapping[int, str] | None = None
+    ) -> None:
         """Write one tree a line, each after its interval in square brackets."""
         exports.write_newick(self._source, output, precision, node_labels)
 
@@ -398,7 +448,12 @@ class TreeSequence:
         return draw_text.draw_text(tree_layout.trees_to_draw(self._source, x_lim), node_labels)
 
     def draw_svg(
-        self, path: Any = None, *, x_lim: Any = None, size: tuple[int, int] | None = None, node_labels: Mapping[int, str] | None = None
+        self,
+        path: Any = None,
+        *,
+        x_lim: Any = None,
+        size: tuple[int, int] | None = None,
+        node_labels: Mapping[int, str] | None = None,
     ) -> str:
         """The trees and their mutations as SVG text, also written to `path` if given."""
         from fwdrec.analysis import draw_svg, tree_layout
@@ -418,8 +473,14 @@ def load(path: files.PathLike) -> TreeSequence:
     with file.open("rb") as opened:
         magic = opened.read(8)
     if magic not in (hdf5.MAGIC, trees_file.MAGIC):
-        hint = "It is compressed: unpack it first" if magic.startswith(b"\x1f\x8b") else "Its start is damaged, or it is something else"
-        raise FileFormatError(f"{file} is neither an HDF5 result nor a .trees file. {hint if magic else 'It is empty'}")
+        hint = (
+            "It is compressed: unpack it first"
+            if magic.startswith(b"\x1f\x8b")
+            else "Its start is damaged, or it is something else"
+        )
+        raise FileFormatError(
+            f"{file} is neither an HDF5 result nor a .trees file. {hint if magic else 'It is empty'}"
+        )
     tables = hdf5.read_hdf5(file) if magic == hdf5.MAGIC else trees_file.read_trees(file)
     try:
         return TreeSequence(tables)
@@ -428,7 +489,13 @@ def load(path: files.PathLike) -> TreeSequence:
 
 
 def load_text(
-    nodes: Any, edges: Any, sites: Any = None, mutations: Any = None, *, sequence_length: float | None = None, **others: Any
+    nodes: Any,
+    edges: Any,
+    sites: Any = None,
+    mutations: Any = None,
+    *,
+    sequence_length: float | None = None,
+    **others: Any,
 ) -> TreeSequence:
     """Read text tables from paths or open files. The others are individuals, populations, migrations and provenances."""
     if nodes is None or edges is None:

@@ -29,7 +29,9 @@ class Comparison(NamedTuple):
     def z(self):
         difference = self.observed - self.expected
         excess = max(0, abs(difference) - (self.allowance + 1e-12) * abs(self.expected))
-        return 0.0 if excess == 0 else np.sign(difference) * (excess / self.error if self.error > 0 else np.inf)
+        return (
+            0.0 if excess == 0 else np.sign(difference) * (excess / self.error if self.error > 0 else np.inf)
+        )
 
 
 class Check(NamedTuple):
@@ -50,7 +52,11 @@ def registry():
     def check(replicates, cases=None):
         def add(function):
             for label, case in (cases or {None: None}).items():
-                call = function if cases is None else lambda count, seeds, case=case: function(count, seeds, case)
+                call = (
+                    function
+                    if cases is None
+                    else lambda count, seeds, case=case: function(count, seeds, case)
+                )
                 checks.append(Check(function.__name__ + (f"[{label}]" if cases else ""), call, replicates))
             return function
 
@@ -69,14 +75,24 @@ def means(names, values, expected, allowance=0):
     """The columns of independent rows, against theory."""
     names, values = np.atleast_1d(names), np.array(values, float).reshape(len(values), -1)
     for name, column, wanted in zip(names, values.T, np.broadcast_to(expected, len(names)), strict=True):
-        yield Comparison(str(name), column.mean(), wanted, _as_normal(scipy.stats.sem(column), column.mean() - wanted, len(column) - 1), allowance)
+        yield Comparison(
+            str(name),
+            column.mean(),
+            wanted,
+            _as_normal(scipy.stats.sem(column), column.mean() - wanted, len(column) - 1),
+            allowance,
+        )
 
 
 def same_means(names, ours, theirs, allowance=0):
     """The columns of two sets of independent rows."""
     ours, theirs = (np.array(values, float).reshape(len(values), -1).T for values in (ours, theirs))
     for name, one, other in zip(np.atleast_1d(names), ours, theirs, strict=True):
-        error = _as_normal(np.hypot(scipy.stats.sem(one), scipy.stats.sem(other)), one.mean() - other.mean(), min(len(one), len(other)) - 1)
+        error = _as_normal(
+            np.hypot(scipy.stats.sem(one), scipy.stats.sem(other)),
+            one.mean() - other.mean(),
+            min(len(one), len(other)) - 1,
+        )
         yield Comparison(str(name), one.mean(), other.mean(), error, allowance)
 
 

@@ -24,11 +24,30 @@ def total_area(ts):
 LONG = {"sequence_length": 1, "discrete_genome": False}
 
 
-@check(60, {f"{model}, ploidy {ploidy}": (model, ploidy) for model, ploidy in [("hudson", 1), ("hudson", 2), ("hudson", 6), ("smc", 2), ("smc_prime", 2)]})
+@check(
+    60,
+    {
+        f"{model}, ploidy {ploidy}": (model, ploidy)
+        for model, ploidy in [("hudson", 1), ("hudson", 2), ("hudson", 6), ("smc", 2), ("smc_prime", 2)]
+    },
+)
 def kingman_spectrum(count, seeds, case):
     model, ploidy = case
-    results = ancestries(count, seeds, 6 // ploidy, ploidy=ploidy, population_size=100, model=model, recombination_rate=4 / ploidy, **LONG)
-    yield from means([f"branch length above {k}" for k in range(1, 6)], list(map(spectrum, results)), 200 * ploidy / np.arange(1, 6))
+    results = ancestries(
+        count,
+        seeds,
+        6 // ploidy,
+        ploidy=ploidy,
+        population_size=100,
+        model=model,
+        recombination_rate=4 / ploidy,
+        **LONG,
+    )
+    yield from means(
+        [f"branch length above {k}" for k in range(1, 6)],
+        list(map(spectrum, results)),
+        200 * ploidy / np.arange(1, 6),
+    )
 
 
 @check(400)
@@ -36,17 +55,33 @@ def breakpoints(count, seeds):
     """Recombinations within ancestral material: rho times the harmonic number. Under SMC, each gives a new tree."""
     keywords = {"population_size": 1, "recombination_rate": 5} | LONG
     for label, more in {"full ARG": {"record_full_arg": True}, "SMC": {"model": "smc"}}.items():
-        yield from means(label, [ts.num_trees - 1 for ts in ancestries(count, seeds, 4, **keywords, **more)], 20 * exact.harmonic(7))
+        yield from means(
+            label,
+            [ts.num_trees - 1 for ts in ancestries(count, seeds, 4, **keywords, **more)],
+            20 * exact.harmonic(7),
+        )
     for model in ("hudson", "smc_prime"):
         results = ancestries(count, seeds, 1, model=model, **keywords)
-        yield from means(f"changes of a pair's time, {model}", [ts.num_trees - 1 for ts in results], 20 * 2 / 3)
+        yield from means(
+            f"changes of a pair's time, {model}", [ts.num_trees - 1 for ts in results], 20 * 2 / 3
+        )
 
 
 @check(400)
 def simplified_full_arg(count, seeds):
-    keywords = {"population_size": 1, "recombination_rate": 2, "gene_conversion_rate": 2, "gene_conversion_tract_length": 0.1} | LONG
+    keywords = {
+        "population_size": 1,
+        "recombination_rate": 2,
+        "gene_conversion_rate": 2,
+        "gene_conversion_tract_length": 0.1,
+    } | LONG
     rows = [
-        [(ts.num_trees, ts.num_edges, ts.num_nodes, total_area(ts)) for ts in map(fwdrec.TreeSequence.simplify, ancestries(count, seeds, 3, record_full_arg=full, **keywords))]
+        [
+            (ts.num_trees, ts.num_edges, ts.num_nodes, total_area(ts))
+            for ts in map(
+                fwdrec.TreeSequence.simplify, ancestries(count, seeds, 3, record_full_arg=full, **keywords)
+            )
+        ]
         for full in (True, False)
     ]
     yield from same_means(["trees", "edges", "nodes", "branch length"], *rows)
@@ -64,14 +99,25 @@ def multiple_merger_spectrum(count, seeds, case):
         (alpha, cap), mean = case, 1 + 1 / (2 ** (case[0] - 1) * (case[0] - 1))
 
         def integral(a, b):
-            return scipy.special.beta(a, b) * scipy.special.betainc(a, b, 1 if cap is None else cap / (cap + mean))
+            return scipy.special.beta(a, b) * scipy.special.betainc(
+                a, b, 1 if cap is None else cap / (cap + mean)
+            )
 
         def rate(lineages, merging):
             return integral(merging - alpha, lineages - merging + alpha) / integral(2 - alpha, alpha)
 
-        model, scale = fwdrec.BetaCoalescent(alpha=alpha, truncation_point=cap), mean**alpha * size ** (alpha - 1) / alpha / integral(2 - alpha, alpha)
-    results = ancestries(count, seeds, 6, ploidy=1, population_size=size, model=model, recombination_rate=60 / scale, **LONG)
-    yield from means([f"branch length above {k}" for k in range(1, 6)], list(map(spectrum, results)), scale * exact.multiple_merger_spectrum(6, rate))
+        model, scale = (
+            fwdrec.BetaCoalescent(alpha=alpha, truncation_point=cap),
+            mean**alpha * size ** (alpha - 1) / alpha / integral(2 - alpha, alpha),
+        )
+    results = ancestries(
+        count, seeds, 6, ploidy=1, population_size=size, model=model, recombination_rate=60 / scale, **LONG
+    )
+    yield from means(
+        [f"branch length above {k}" for k in range(1, 6)],
+        list(map(spectrum, results)),
+        scale * exact.multiple_merger_spectrum(6, rate),
+    )
 
 
 @check(200, {"instantaneous": np.exp(-0.75), "simple": 1 - 0.7**2})
@@ -83,15 +129,25 @@ def bottleneck(count, seeds, escaping):
         history.add_simple_bottleneck(40, 0, 0.7)
     results = ancestries(count, seeds, 4, demography=history, recombination_rate=0.2, **LONG)
     reaching = np.exp(-40 / 200)
-    yield from means("pair coalescence time", [ts.diversity(mode="branch") / 2 for ts in results], 200 * (1 - reaching + reaching * escaping))
+    yield from means(
+        "pair coalescence time",
+        [ts.diversity(mode="branch") / 2 for ts in results],
+        200 * (1 - reaching + reaching * escaping),
+    )
 
 
 @check(300)
 def selfing_and_cloning_slow_recombination(count, seeds):
     history = fwdrec.Demography()
     history.add_population(initial_size=1, selfing_rate=0.5, cloning_rate=0.25)
-    results = ancestries(count, seeds, [fwdrec.SampleSet(2, ploidy=1)], demography=history, recombination_rate=30, **LONG)
-    yield from means("changes of a pair's time", [ts.num_trees - 1 for ts in results], 4 / (4 / 3) * 30 * (2 / 3) * 0.75 * 2 / 3)
+    results = ancestries(
+        count, seeds, [fwdrec.SampleSet(2, ploidy=1)], demography=history, recombination_rate=30, **LONG
+    )
+    yield from means(
+        "changes of a pair's time",
+        [ts.num_trees - 1 for ts in results],
+        4 / (4 / 3) * 30 * (2 / 3) * 0.75 * 2 / 3,
+    )
 
 
 @check(400)
@@ -100,8 +156,17 @@ def pedigree_of_sibs(count, seeds):
     parents = [builder.add_individual(time=1) for _ in range(2)]
     for _ in range(2):
         builder.add_individual(time=0, parents=parents)
-    results = ancestries(count, seeds, initial_state=builder.finalise(1), model="fixed_pedigree", recombination_rate=3, discrete_genome=False)
-    rows = [(sum(tree.span for tree in ts.trees() if tree.mrca(4, 6) >= 0), ts.num_trees - 1) for ts in results]
+    results = ancestries(
+        count,
+        seeds,
+        initial_state=builder.finalise(1),
+        model="fixed_pedigree",
+        recombination_rate=3,
+        discrete_genome=False,
+    )
+    rows = [
+        (sum(tree.span for tree in ts.trees() if tree.mrca(4, 6) >= 0), ts.num_trees - 1) for ts in results
+    ]
     yield from means(["share identical by descent", "crossovers"], rows, [0.5, 12])
 
 
@@ -114,7 +179,9 @@ MATRIX_MODELS = {
     "binary": fwdrec.BinaryMutationModel(),
     "blosum62": fwdrec.BLOSUM62(),
     "pam": fwdrec.PAM(),
-    "matrix": fwdrec.MatrixMutationModel(["x", "yy", ""], [0.5, 0.5, 0], [[0.1, 0.9, 0], [0, 0, 1], [0.3, 0.3, 0.4]]),
+    "matrix": fwdrec.MatrixMutationModel(
+        ["x", "yy", ""], [0.5, 0.5, 0], [[0.1, 0.9, 0], [0, 0, 1], [0.3, 0.3, 0.4]]
+    ),
 }
 
 
@@ -127,13 +194,29 @@ def transitions(count, seeds, model):
     derived = np.array([model.alleles.index(row.derived_state) for row in ts.mutations()])
     size = len(model.alleles)
     counts = np.zeros((size + 1, size))
-    np.add.at(counts, (np.where(ts.mutations_parent < 0, ancestral[ts.mutations_site], derived[ts.mutations_parent]), derived), 1)
+    np.add.at(
+        counts,
+        (
+            np.where(ts.mutations_parent < 0, ancestral[ts.mutations_site], derived[ts.mutations_parent]),
+            derived,
+        ),
+        1,
+    )
     np.add.at(counts[size], ancestral, 1)
-    expected = counts.sum(axis=1, keepdims=True) * np.vstack([model.transition_matrix, model.root_distribution])
+    expected = counts.sum(axis=1, keepdims=True) * np.vstack(
+        [model.transition_matrix, model.root_distribution]
+    )
     cells = expected > 5
     degrees = max(1, cells.sum() - size - 1)
-    root = (((counts - expected)[cells] ** 2 / expected[cells]).sum() / degrees) ** (1 / 3)  # normal, after Wilson and Hilferty
-    yield Comparison("cube root of chi-squared per degree", max(root, 1 - 2 / (9 * degrees)), 1 - 2 / (9 * degrees), np.sqrt(2 / (9 * degrees)))
+    root = (((counts - expected)[cells] ** 2 / expected[cells]).sum() / degrees) ** (
+        1 / 3
+    )  # normal, after Wilson and Hilferty
+    yield Comparison(
+        "cube root of chi-squared per degree",
+        max(root, 1 - 2 / (9 * degrees)),
+        1 - 2 / (9 * degrees),
+        np.sqrt(2 / (9 * degrees)),
+    )
     yield Comparison("impossible changes", counts[expected == 0].sum(), 0, 0)
 
 
@@ -142,7 +225,18 @@ def placement(count, seeds):
     trees = fwdrec.sim_ancestry(1, sequence_length=4, random_seed=next(seeds))
     height = trees.nodes_time[2]
     rates = fwdrec.RateMap(position=[0, 1, 3, 4], rate=np.array([3, np.nan, 1]) * count / (4 * height))
-    ts = fwdrec.sim_mutations(trees, rates, discrete_genome=False, start_time=height / 4, end_time=height * 3 / 4, random_seed=next(seeds))
+    ts = fwdrec.sim_mutations(
+        trees,
+        rates,
+        discrete_genome=False,
+        start_time=height / 4,
+        end_time=height * 3 / 4,
+        random_seed=next(seeds),
+    )
     yield Comparison("mutations", ts.num_mutations, count, np.sqrt(count))
     yield share("on the first branch", (ts.mutations_node == 0).sum(), ts.num_mutations, 0.5)
-    yield from means(["position", "relative time"], np.column_stack([ts.sites_position, ts.mutations_time / height]), [1.25, 0.5])
+    yield from means(
+        ["position", "relative time"],
+        np.column_stack([ts.sites_position, ts.mutations_time / height]),
+        [1.25, 0.5],
+    )

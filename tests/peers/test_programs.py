@@ -24,15 +24,34 @@ def run(*words):
 def test_bcftools_finds_our_genotypes_without_a_warning(program, here, name, alleles):
     history = fwdrec.Demography()
     history.add_population(initial_size=40, name='a "b",\t<c>')
-    ts = fwdrec.simulate(small_model(history, mutation_rate=2e-3, mutation_model=alleles, selection=[fwdrec.SelectedMutations(0.05, -0.01), fwdrec.Trait(0.01, 0.1)]), 30, random_seed=1)
+    ts = fwdrec.simulate(
+        small_model(
+            history,
+            mutation_rate=2e-3,
+            mutation_model=alleles,
+            selection=[fwdrec.SelectedMutations(0.05, -0.01), fwdrec.Trait(0.01, 0.1)],
+        ),
+        30,
+        random_seed=1,
+    )
     ts.write_vcf(name, individual_names=['x\ty, "z"', *map(str, range(39))])
     run(program("bcftools"), "view", "-Ob", "-o", "a.bcf", name)
-    rows = [line.split() for line in run(program("bcftools"), "query", "-f", r"%POS %S[ %GT]\n", "a.bcf").replace("|", " ").splitlines()]
+    rows = [
+        line.split()
+        for line in run(program("bcftools"), "query", "-f", r"%POS %S[ %GT]\n", "a.bcf")
+        .replace("|", " ")
+        .splitlines()
+    ]
     assert [list(map(int, row[2:])) for row in rows] == ts.genotype_matrix().tolist()
-    assert [int(row[0]) for row in rows if row[1] != "."] == sorted(set(ts.selected_mutations()["position"] + 1))
+    assert [int(row[0]) for row in rows if row[1] != "."] == sorted(
+        set(ts.selected_mutations()["position"] + 1)
+    )
     if name.endswith("gz"):
         run(program("bcftools"), "index", name)
-        assert len(run(program("bcftools"), "view", "-H", "-r", "1:501-1000", name).splitlines()) == (ts.sites_position >= 500).sum()
+        assert (
+            len(run(program("bcftools"), "view", "-H", "-r", "1:501-1000", name).splitlines())
+            == (ts.sites_position >= 500).sum()
+        )
 
 
 def test_plink_finds_our_frequencies(program, here):
@@ -40,7 +59,9 @@ def test_plink_finds_our_frequencies(program, here):
     ts.write_plink("a")
     run(program("plink1.9"), "--bfile", "a", "--freq", "counts", "--keep-allele-order", "--out", "b")
     rows = [line.split() for line in (here / "b.frq.counts").read_text().splitlines()[1:]]
-    expected = [(allele, count) for variant in ts.variants() for allele, count in list(variant.counts().items())[1:]]
+    expected = [
+        (allele, count) for variant in ts.variants() for allele, count in list(variant.counts().items())[1:]
+    ]
     assert [(row[2], int(row[4])) for row in rows] == expected and len(expected) > ts.num_sites
 
 
@@ -64,19 +85,55 @@ MANUAL = [
 def replicate_summaries(text):
     rows = []
     for replicate in text.split("//")[1:]:
-        matrix = np.array([list(map(int, line)) for line in re.findall(r"(?m)^[01]+$", replicate)] or np.zeros((2, 0)))
+        matrix = np.array(
+            [list(map(int, line)) for line in re.findall(r"(?m)^[01]+$", replicate)] or np.zeros((2, 0))
+        )
         counts, size = matrix.sum(axis=0), len(matrix)
         trees = [newick.loads(line)[0] for line in re.findall(r"(?m)^\(.*;$", replicate)]
         neighbours = (matrix[:, 1:] == matrix[:, :-1]).all(axis=0).sum()
         length = sum(node.length for tree in trees for node in tree.walk())
-        rows.append((len(counts), (counts * (size - counts)).sum(), (counts == 1).sum(), (matrix[0] != matrix[-1]).sum(), neighbours, length))
+        rows.append(
+            (
+                len(counts),
+                (counts * (size - counts)).sum(),
+                (counts == 1).sum(),
+                (matrix[0] != matrix[-1]).sum(),
+                neighbours,
+                length,
+            )
+        )
     return rows
 
 
 @pytest.mark.parametrize("command", MANUAL)
 def test_ms_agrees_with_mspms(cli, command):
     size, *options = command.split()
-    theirs = ["-t", "1", "-T"] if "-s" in options else options  # mspms has no -s, so only the trees are compared
-    texts = cli("ms", size, 300, *options, "-seeds", 1, 2, 3)[1], run(sys.executable, "-W", "ignore", "-c", "import msprime.cli as c; c.mspms_main()", size, 300, *theirs, "-seeds", 1, 2, 3)
-    comparisons = list(same_means(["sites", "diversity", "singletons", "first against last", "equal neighbours", "length"], *map(replicate_summaries, texts)))
-    assert not [each for each in (comparisons[-1:] if "-s" in options else comparisons) if abs(each.z) > TEST_LIMIT]
+    theirs = (
+        ["-t", "1", "-T"] if "-s" in options else options
+    )  # mspms has no -s, so only the trees are compared
+    texts = (
+        cli("ms", size, 300, *options, "-seeds", 1, 2, 3)[1],
+        run(
+            sys.executable,
+            "-W",
+            "ignore",
+            "-c",
+            "import msprime.cli as c; c.mspms_main()",
+            size,
+            300,
+            *theirs,
+            "-seeds",
+            1,
+            2,
+            3,
+        ),
+    )
+    comparisons = list(
+        same_means(
+            ["sites", "diversity", "singletons", "first against last", "equal neighbours", "length"],
+            *map(replicate_summaries, texts),
+        )
+    )
+    assert not [
+        each for each in (comparisons[-1:] if "-s" in options else comparisons) if abs(each.z) > TEST_LIMIT
+    ]

@@ -20,7 +20,13 @@ def shrunk(graph, factor):
             return [scaled(item) for item in value]
         if key in ("start_time", "end_time", "time") and value < float("inf"):
             return round(value / factor)
-        return value / factor if key in ("start_size", "end_size") else value * factor if key == "rate" else value
+        return (
+            value / factor
+            if key in ("start_size", "end_size")
+            else value * factor
+            if key == "rate"
+            else value
+        )
 
     return demes.Graph.fromdict(scaled(graph.in_generations().asdict()))
 
@@ -41,4 +47,10 @@ def shrunk(graph, factor):
 )
 def test_published_demographies(name, factor, generations):
     graph = shrunk(demes.load(outside_data(f"demes/{name}.yaml")), factor)
-    assert_passes(Check(f"{name} {generations}", lambda count, seeds: peers.against_msprimes_numbers(count, seeds, graph, generations, 0.3), 30))
+    assert_passes(
+        Check(
+            f"{name} {generations}",
+            lambda count, seeds: peers.against_msprimes_numbers(count, seeds, graph, generations, 0.3),
+            30,
+        )
+    )

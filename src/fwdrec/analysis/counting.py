@@ -96,7 +96,9 @@ def allele_count_blocks(source: Indexed, sets: list[Array]) -> Iterator[tuple[sl
 
 
 @kernel
-def _count_alleles(alleles: Alleles, start: int, stop: int, sizes: Array, carriers: Array, counts: Array) -> None:
+def _count_alleles(
+    alleles: Alleles, start: int, stop: int, sizes: Array, carriers: Array, counts: Array
+) -> None:
     for site in range(start, stop):
         first = alleles.first_allele[site] - alleles.first_allele[start]
         for column in range(len(sizes)):

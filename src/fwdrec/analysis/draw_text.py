@@ -38,9 +38,14 @@ def _panel(tree: Tree, layout: Layout, row_of: dict[float, int], height: int) ->
 
 def draw_text(trees: list[Tree], node_labels: Mapping[int, str] | None) -> str:
     layouts = [lay_out(tree, node_labels) for tree in trees]
-    times = sorted({tree.time(node) for tree, layout in zip(trees, layouts, strict=True) for node in layout.postorder}, reverse=True)
+    times = sorted(
+        {tree.time(node) for tree, layout in zip(trees, layouts, strict=True) for node in layout.postorder},
+        reverse=True,
+    )
     notes = [
-        printable(f"* position {site.position:.15g}: {site.ancestral_state} to {mutation.derived_state}, above node {mutation.node}")
+        printable(
+            f"* position {site.position:.15g}: {site.ancestral_state} to {mutation.derived_state}, above node {mutation.node}"
+        )
         for tree in trees
         for site in tree.sites()
         for mutation in site.mutations or []

@@ -26,7 +26,9 @@ def chosen_nodes(source: Indexed, samples: Any) -> Array:
 
 def site_range(source: Indexed, left: float | None, right: float | None) -> range:
     left = arguments.number("left", 0 if left is None else left, minimum=0)
-    right = arguments.number("right", source.length if right is None else right, above=left, maximum=source.length)
+    right = arguments.number(
+        "right", source.length if right is None else right, above=left, maximum=source.length
+    )
     return range(*np.searchsorted(source.position, [left, right]).tolist())
 
 
@@ -85,7 +87,9 @@ def _decode(
 def genotype_matrix(source: Indexed, samples: Any, isolated_as_missing: bool) -> Array:
     nodes = chosen_nodes(source, samples)
     shape = len(source.position), len(nodes)
-    machine.require_memory(4 * shape[0] * shape[1], f"A genotype matrix of shape {shape}", "variants() streams it.")
+    machine.require_memory(
+        4 * shape[0] * shape[1], f"A genotype matrix of shape {shape}", "variants() streams it."
+    )
     matrix = np.empty(shape, np.int32)
     for sites, genotypes in genotype_blocks(source, nodes, isolated_as_missing):
         matrix[sites[0] : sites[-1] + 1] = genotypes
@@ -131,7 +135,12 @@ def variants(source: Indexed, nodes: Array, isolated_as_missing: bool, sites: ra
 
 
 def letter_rows(
-    source: Indexed, nodes: Array, isolated_as_missing: bool, missing: str, sites: range, letters: Array | None = None
+    source: Indexed,
+    nodes: Array,
+    isolated_as_missing: bool,
+    missing: str,
+    sites: range,
+    letters: Array | None = None,
 ) -> Iterator[Array]:
     """Yield each node's letters at the sites, as bytes. Many nodes take several passes, so memory is bounded.
 
@@ -164,8 +173,15 @@ def carrier_pairs(source: Indexed, mutations: Array, nodes: Array) -> Array:
     positions = source.position[source.tables.mutations.site[mutations]]
     pairs = np.empty((0, 2), np.int64)
     while len(mutations):
-        tree = (empty_links(source.num_nodes, source.samples, nodes[:0]), new_cursor(), source.order.insertions, source.order.removals)
-        if (count := _list_carriers(tree, positions, source.mutation_node[mutations], column, pairs)) <= len(pairs):
+        tree = (
+            empty_links(source.num_nodes, source.samples, nodes[:0]),
+            new_cursor(),
+            source.order.insertions,
+            source.order.removals,
+        )
+        if (count := _list_carriers(tree, positions, source.mutation_node[mutations], column, pairs)) <= len(
+            pairs
+        ):
             break
         machine.require_memory(64 * count, "Listing the carriers of the selected mutations", "Use fewer.")
         pairs = np.empty((count, 2), np.int64)
@@ -173,7 +189,9 @@ def carrier_pairs(source: Indexed, mutations: Array, nodes: Array) -> Array:
 
 
 @kernel
-def _list_carriers(tree: tuple[Array, Array, Array, Array], positions: Array, tops: Array, column: Array, pairs: Array) -> int:
+def _list_carriers(
+    tree: tuple[Array, Array, Array, Array], positions: Array, tops: Array, column: Array, pairs: Array
+) -> int:
     """Counts all pairs, and stores those that fit."""
     links, cursor, insertions, removals = tree
     count = 0

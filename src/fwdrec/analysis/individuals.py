@@ -25,7 +25,9 @@ class IndividualIndex:
             first = self._tables.nodes[nodes[0]]
             return dataclasses.replace(row, nodes=nodes, time=first.time, population=first.population)
         data = row.metadata if isinstance(row.metadata, dict) else {}
-        return dataclasses.replace(row, nodes=nodes, time=data.get("time"), population=data.get("population", NULL))
+        return dataclasses.replace(
+            row, nodes=nodes, time=data.get("time"), population=data.get("population", NULL)
+        )
 
     def pedigree(self) -> TableCollection:
         old = self._tables
@@ -39,7 +41,9 @@ class IndividualIndex:
         tables.populations.set_columns(**old.populations.asdict())
         parents = np.array([[*person.parents, NULL, NULL][:2] for person in people], np.int32)
         tables.individuals.set_columns(
-            flags=np.zeros(len(people), np.uint32), parents=parents.ravel(), parents_offset=np.arange(len(people) + 1) * 2
+            flags=np.zeros(len(people), np.uint32),
+            parents=parents.ravel(),
+            parents_offset=np.arange(len(people) + 1) * 2,
         )
         sampled = np.isin(np.arange(len(people)), old.nodes.individual[old._sample_ids()])
         tables.nodes.set_columns(

@@ -20,7 +20,9 @@ _NO_NODE_THEN = -2
 
 def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
     if time is None and (time := read_notes(source.tables).get("founder_time")) is None:
-        raise ValueError("This tree sequence has no forward phase, so give time: that of a census, for example")
+        raise ValueError(
+            "This tree sequence has no forward phase, so give time: that of a census, for example"
+        )
     time = arguments.number("time", time)
     nodes = chosen_nodes(source, samples)
     if samples is None:
@@ -47,7 +49,9 @@ def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
         )
     result = np.empty(offset[-1], TRACT)
     result["sample"] = np.repeat(nodes, np.diff(offset))
-    result["left"], result["right"], result["population"] = (found[name][: offset[-1]] for name in ("left", "right", "node"))
+    result["left"], result["right"], result["population"] = (
+        found[name][: offset[-1]] for name in ("left", "right", "node")
+    )
     return result
 
 

@@ -26,7 +26,9 @@ def check_sample_sets(source: Indexed, sample_sets: Any) -> tuple[list[Array], b
         if len(members) == 0:
             raise ValueError(f"sample set {index} is empty")
         if not is_sample[members].all():
-            raise ValueError(f"sample set {index} holds node {members[~is_sample[members]][0]}, which is no sample")
+            raise ValueError(
+                f"sample set {index} holds node {members[~is_sample[members]][0]}, which is no sample"
+            )
         sets.append(members)
     return sets, single
 
@@ -39,7 +41,13 @@ def check_windows(source: Indexed, windows: Any) -> Array:
             return source.order.breakpoints
         return np.concatenate([[0], source.position[1:], [source.length]])
     edges = arguments.floats("windows", windows)
-    if edges.ndim != 1 or len(edges) < 2 or edges[0] != 0 or edges[-1] != source.length or not (np.diff(edges) > 0).all():
+    if (
+        edges.ndim != 1
+        or len(edges) < 2
+        or edges[0] != 0
+        or edges[-1] != source.length
+        or not (np.diff(edges) > 0).all()
+    ):
         raise ValueError(f"windows must rise from 0 to the sequence length, {source.length:.15g}")
     return edges
 
@@ -47,7 +55,9 @@ def check_windows(source: Indexed, windows: Any) -> Array:
 class Statistics:
     """One request: the sets, the windows and the mode. Its methods give arrays in tskit's shapes."""
 
-    def __init__(self, source: Indexed, sample_sets: Any, windows: Any, mode: str, span_normalise: bool) -> None:
+    def __init__(
+        self, source: Indexed, sample_sets: Any, windows: Any, mode: str, span_normalise: bool
+    ) -> None:
         self._source = source
         self._sets, self._single = check_sample_sets(source, sample_sets)
         self._sizes = np.array([len(members) for members in self._sets], float)
@@ -98,7 +108,9 @@ class Statistics:
         pairs = np.asarray((0, 1) if indexes is None else indexes)
         if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2 or pairs.size == 0:
             raise ValueError("indexes must be a pair of places in sample_sets, or a list of pairs")
-        return arguments.ids("indexes", pairs.ravel(), len(self._sets), distinct=False).reshape(-1, 2), pairs.ndim == 1
+        return arguments.ids("indexes", pairs.ravel(), len(self._sets), distinct=False).reshape(
+            -1, 2
+        ), pairs.ndim == 1
 
     def diversity(self) -> Any:
         return self._finished(self._mean_differences(self._within()), drop_last=self._single)
@@ -143,7 +155,9 @@ class Statistics:
         samples = self._source.samples
         complete = len(self._sets) == 1 and len(self._sets[0]) == len(samples)
         spectrum = np.zeros(shape)
-        for sites, first, counts in allele_count_blocks(self._source, self._sets + [samples] * (not complete)):
+        for sites, first, counts in allele_count_blocks(
+            self._source, self._sets + [samples] * (not complete)
+        ):
             held, rows = self._window_rows(sites, first)
             cell = np.repeat(held, np.diff(rows, append=len(counts)))
             for column, size in enumerate(shape[1:]):
@@ -172,7 +186,9 @@ def allele_counts(source: Indexed, sample_sets: Any) -> Array:
     sets, single = check_sample_sets(source, sample_sets)
     numbers = np.diff(source.alleles.first_allele)
     shape = len(numbers), int(numbers.max(initial=1)), len(sets)
-    machine.require_memory(4 * np.prod(shape, dtype=float), f"Allele counts of shape {shape}", "Use fewer sets.")
+    machine.require_memory(
+        4 * np.prod(shape, dtype=float), f"Allele counts of shape {shape}", "Use fewer sets."
+    )
     result = np.zeros(shape, np.int32)
     for sites, _, counts in allele_count_blocks(source, sets):
         result[sites][np.arange(shape[1]) < numbers[sites, None]] = counts

@@ -32,14 +32,21 @@ def facts(source: Indexed) -> dict[str, str]:
         "Sequence length": f"{source.length:,.15g}",
         "Trees": f"{len(source.order.breakpoints) - 1:,}",
         "Sample genomes": f"{len(source.samples):,}{listed}",
-        **{name.capitalize(): f"{len(getattr(tables, name)):,}" for name in ("individuals", "nodes", "edges", "sites", "mutations")},
+        **{
+            name.capitalize(): f"{len(getattr(tables, name)):,}"
+            for name in ("individuals", "nodes", "edges", "sites", "mutations")
+        },
         "Selected mutations": f"{len(read_effects(tables)):,}",
         "Oldest node": f"{source.time.max(initial=0):,.1f} {tables.time_units.replace('unknown', 'time units')} ago",
         "Forward generations": str(read_notes(tables).get("founder_time", "")),
         "Size in memory": f"{tables.nbytes / 1e6:,.2f} MB",
         "Made by": _made_by(source),
     }
-    return {name: "".join(letter if letter.isprintable() else " " for letter in value) for name, value in described.items() if value}
+    return {
+        name: "".join(letter if letter.isprintable() else " " for letter in value)
+        for name, value in described.items()
+        if value
+    }
 
 
 def as_text(source: Indexed) -> str:
@@ -48,5 +55,8 @@ def as_text(source: Indexed) -> str:
 
 def as_html(source: Indexed) -> str:
     cell = 'style="text-align:left;padding:2px 12px"'
-    rows = "".join(f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(value)}</td></tr>" for name, value in facts(source).items())
+    rows = "".join(
+        f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(value)}</td></tr>"
+        for name, value in facts(source).items()
+    )
     return f"<table><caption>Tree sequence</caption>{rows}</table>"

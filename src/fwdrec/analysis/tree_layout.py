@@ -24,9 +24,16 @@ def trees_to_draw(source: Indexed, x_lim: Any) -> list[Tree]:
     left, right = (0, source.length) if x_lim is None else x_lim
     tree = Tree(source)
     tree.seek(left)
-    stop = int(np.searchsorted(source.order.breakpoints, arguments.number("The end of x_lim", right, above=left, maximum=source.length)))
+    stop = int(
+        np.searchsorted(
+            source.order.breakpoints,
+            arguments.number("The end of x_lim", right, above=left, maximum=source.length),
+        )
+    )
     if stop - tree.index > MOST_TREES:
-        raise ValueError(f"That is {stop - tree.index:,} trees, and a picture holds {MOST_TREES}. Choose a stretch with x_lim=(left, right)")
+        raise ValueError(
+            f"That is {stop - tree.index:,} trees, and a picture holds {MOST_TREES}. Choose a stretch with x_lim=(left, right)"
+        )
     trees = [tree.copy()]
     while tree.index + 1 < stop and tree.next():
         trees.append(tree.copy())
@@ -40,7 +47,9 @@ def printable(text: Any) -> str:
 def lay_out(tree: Tree, node_labels: Mapping[int, str] | None) -> Layout:
     """Siblings stand in the order of their lowest leaves, so that neighbouring trees look alike."""
     if tree.num_samples() > MOST_LEAVES:
-        raise ValueError(f"A picture holds {MOST_LEAVES} samples, not {tree.num_samples():,}. Use simplify(samples) first")
+        raise ValueError(
+            f"A picture holds {MOST_LEAVES} samples, not {tree.num_samples():,}. Use simplify(samples) first"
+        )
     lowest: dict[int, int] = {}
     children = {}
     for node in tree.postorder().tolist():

@@ -16,7 +16,9 @@ from fwdrec.pipeline import simulate
 from fwdrec.progress import Progress
 from fwdrec.seeds import Purpose, new_generator, replicate_seed, resolve_seed
 
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
+)
 
 
 class Task(NamedTuple):
@@ -50,7 +52,9 @@ def run_task(task: Task) -> Outcome:
         return failed(task.number, seed, error)
 
 
-def _in_flight(tasks: Iterator[Task | Outcome], executor: Any, limit: int, orphans: list[tuple[Task, BaseException]]) -> Iterator[Outcome]:
+def _in_flight(
+    tasks: Iterator[Task | Outcome], executor: Any, limit: int, orphans: list[tuple[Task, BaseException]]
+) -> Iterator[Outcome]:
     """Stops early if the executor breaks. The tasks that it took with it go to `orphans`."""
     running: dict[futures.Future[Outcome], Task] = {}
     try:
@@ -101,7 +105,11 @@ def _locally(tasks: Iterator[Task | Outcome], workers: int) -> Iterator[Outcome]
 def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | None) -> Iterator[Outcome]:
     """Outcomes as they finish. Tasks are taken only as there is room, and one that is an outcome already passes."""
     remaining = iter(tasks)
-    count = machine.available_cores() if workers is None else arguments.whole("workers", workers, minimum=1, maximum=100_000)
+    count = (
+        machine.available_cores()
+        if workers is None
+        else arguments.whole("workers", workers, minimum=1, maximum=100_000)
+    )
     if executor is None and count == 1:
         yield from (task if isinstance(task, Outcome) else run_task(task) for task in remaining)
     elif executor is None:
@@ -111,11 +119,19 @@ def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | Non
             count = workers or max(sum(executor.nthreads().values()), 16)
             executor = executor.get_executor(pure=False)
         elif not isinstance(executor, futures.Executor):
-            raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {arguments.shown(executor)}")
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor or a Dask Client, not {arguments.shown(executor)}"
+            )
         orphans: list[tuple[Task, BaseException]] = []
-        yield from _in_flight(remaining, executor, 3 * (workers or getattr(executor, "_max_workers", count)), orphans)
+        yield from _in_flight(
+            remaining, executor, 3 * (workers or getattr(executor, "_max_workers", count)), orphans
+        )
         for task in itertools.chain((task for task, _ in orphans), remaining):
-            yield task if isinstance(task, Outcome) else failed(task.number, task.keywords["random_seed"], orphans[0][1])
+            yield (
+                task
+                if isinstance(task, Outcome)
+                else failed(task.number, task.keywords["random_seed"], orphans[0][1])
+            )
 
 
 def parameter_generator(seed: int, index: int) -> np.random.Generator:
@@ -159,17 +175,27 @@ def replicates(
     def task(index: int) -> Task | Outcome:
         own_seed = replicate_seed(seed, index)
         try:
-            own = model(index, parameter_generator(seed, index)) if callable(model) else model[index] if isinstance(model, list | tuple) else model
+            own = (
+                model(index, parameter_generator(seed, index))
+                if callable(model)
+                else model[index]
+                if isinstance(model, list | tuple)
+                else model
+            )
         except ValueError as error:
             return failed(index, own_seed, error)
         return Task(index, own, keywords | {"random_seed": own_seed}, summary)
 
     outcomes = {}
     with Progress.of(progress).phase("replicates", len(chosen)) as report:
-        for outcome in run_tasks(map(task, chosen), executor, 1 if len(chosen) < 2 and executor is None else workers):
+        for outcome in run_tasks(
+            map(task, chosen), executor, 1 if len(chosen) < 2 and executor is None else workers
+        ):
             outcomes[outcome.number] = outcome
             report(len(outcomes))
     results = [outcomes[index].result for index in chosen]
-    if failures := [(index, outcomes[index].seed, str(outcomes[index].error)) for index in chosen if outcomes[index].error]:
+    if failures := [
+        (index, outcomes[index].seed, str(outcomes[index].error)) for index in chosen if outcomes[index].error
+    ]:
         raise ReplicateError(failures, results)
     return results

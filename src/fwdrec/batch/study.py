@@ -39,12 +39,20 @@ def _assign(data: Any, path: str, value: Any) -> None:
 class Study:
     """Replicate i takes the grid's point `i % points`, so more replicates can be added later."""
 
-    def __init__(self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None) -> None:
+    def __init__(
+        self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None
+    ) -> None:
         self._data, self._path, self._folder, self._summary = dict(data), path, folder, summary
         with located(str(path)):
             grid, priors = self._data.pop("grid", {}), self._data.pop("priors", {})
-            if not isinstance(grid, dict) or not isinstance(priors, dict) or not all(isinstance(values, list) and values for values in grid.values()):
-                raise ValueError("grid must be like {mutation_rate: [1e-8, 2e-8]}, and priors like {demography: {distribution: ...}}")
+            if (
+                not isinstance(grid, dict)
+                or not isinstance(priors, dict)
+                or not all(isinstance(values, list) and values for values in grid.values())
+            ):
+                raise ValueError(
+                    "grid must be like {mutation_rate: [1e-8, 2e-8]}, and priors like {demography: {distribution: ...}}"
+                )
             with located("priors"):
                 self._priors = {str(key): distribution_from_data(value) for key, value in priors.items()}
         self._grid = {str(key): numeric(values) for key, values in grid.items()}
@@ -56,8 +64,21 @@ class Study:
         jobs = [self._job(json.dumps(self.parameters(index))) for index in range(len(self.points))]
         for job in jobs:
             job.pipeline()
-        described = [[job.model._summary(), job.keywords | {"threads": None, "simplify_interval": None, "initial_state": str(job.keywords.get("initial_state"))}] for job in jobs]
-        digest = hashlib.sha256(json.dumps(plain([described, self._grid, self._priors, summary]), sort_keys=True).encode()).hexdigest()
+        described = [
+            [
+                job.model._summary(),
+                job.keywords
+                | {
+                    "threads": None,
+                    "simplify_interval": None,
+                    "initial_state": str(job.keywords.get("initial_state")),
+                },
+            ]
+            for job in jobs
+        ]
+        digest = hashlib.sha256(
+            json.dumps(plain([described, self._grid, self._priors, summary]), sort_keys=True).encode()
+        ).hexdigest()
         self.seed = self._claim(digest, None if wanted is None else resolve_seed(numeric(wanted)))
 
     def _claim(self, digest: str, seed: int | None) -> int:
@@ -76,15 +97,21 @@ class Study:
         with located(str(manifest)):
             stored = dict(json.loads(manifest.read_text()))
         if stored.get("digest") != digest:
-            raise ValueError(f"{self._folder} holds replicates of another model, or with other statistics. Choose another folder")
+            raise ValueError(
+                f"{self._folder} holds replicates of another model, or with other statistics. Choose another folder"
+            )
         if seed not in (None, stored["seed"]):
-            raise ValueError(f"{self._folder} holds replicates of the seed {stored['seed']}, not {seed}. Choose another folder")
+            raise ValueError(
+                f"{self._folder} holds replicates of the seed {stored['seed']}, not {seed}. Choose another folder"
+            )
         return int(stored["seed"])
 
     def parameters(self, index: int) -> dict[str, Any]:
         generator = parameter_generator(self.seed, index)
         drawn = {key: float(prior.sample(generator, 1)[0]) for key, prior in self._priors.items()}
-        drawn = {key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()}
+        drawn = {
+            key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()
+        }
         return dict(zip(self._grid, self.points[index % len(self.points)], strict=True)) | drawn
 
     def _build_job(self, parameters: str) -> Job:
@@ -99,7 +126,9 @@ class Study:
         return self._folder / "replicates" / f"{index:06d}.{suffix}"
 
     def is_done(self, index: int) -> bool:
-        return self._file(index).exists() and (not self._summary.keep or self._file(index, self._summary.keep).exists())
+        return self._file(index).exists() and (
+            not self._summary.keep or self._file(index, self._summary.keep).exists()
+        )
 
     def task(self, index: int) -> Task | Outcome:
         seed = replicate_seed(self.seed, index)

@@ -12,7 +12,9 @@ _WITHIN = {"diversity": "diversity", "segregating_sites": "segregating_sites", "
 _BETWEEN = {"divergence": "divergence", "fst": "Fst"}
 
 
-def statistic_rows(ts: TreeSequence, names: list[str], windows: Any, mode: str) -> Iterator[tuple[int, str, str, float]]:
+def statistic_rows(
+    ts: TreeSequence, names: list[str], windows: Any, mode: str
+) -> Iterator[tuple[int, str, str, float]]:
     """A window's number, the samples, the statistic and its value: for each population and time, or each pair."""
     groups = sample_groups(ts)
     labels, sets = list(groups), list(groups.values())
@@ -28,7 +30,10 @@ def statistic_rows(ts: TreeSequence, names: list[str], windows: Any, mode: str) 
             blocks = [(columns, getattr(ts, _BETWEEN[name])(sets, pairs, windows=windows, mode=mode))]
         else:
             blocks = [
-                ([(label, f"spectrum_{count}") for count in range(1, len(nodes))], ts.allele_frequency_spectrum([nodes], windows, mode, False, True)[:, 1:-1])
+                (
+                    [(label, f"spectrum_{count}") for count in range(1, len(nodes))],
+                    ts.allele_frequency_spectrum([nodes], windows, mode, False, True)[:, 1:-1],
+                )
                 for label, nodes in groups.items()
             ]
         for columns, values in blocks:
@@ -45,7 +50,9 @@ class Summary:
     keep: str | None
 
     def __call__(self, ts: TreeSequence) -> tuple[list[Any], TreeSequence | None]:
-        return [row[1:] for row in statistic_rows(ts, self.names, [0, ts.sequence_length], self.mode)], ts if self.keep else None
+        return [
+            row[1:] for row in statistic_rows(ts, self.names, [0, ts.sequence_length], self.mode)
+        ], ts if self.keep else None
 
     def asdict(self) -> dict[str, Any]:
         return {"names": self.names, "mode": self.mode}

@@ -23,13 +23,21 @@ def _list() -> None:
 
 def _chosen(options: Namespace) -> dict[str, Any]:
     known: dict[str, Any] = scenarios.FORWARD | scenarios.COALESCENT
-    names = list(known) if options.scenarios == ["all"] else [arguments.choice("scenario", name, known) for name in options.scenarios]
+    names = (
+        list(known)
+        if options.scenarios == ["all"]
+        else [arguments.choice("scenario", name, known) for name in options.scenarios]
+    )
     chosen = {name: known[name] for name in names}
     if (options.size is None) != (options.rho is None):
         raise ValueError("A point of the grid needs both --size and --rho")
     for size, rho in itertools.product(options.size or [], options.rho or []):
         chosen[f"n{size}-rho{rho:g}"] = scenarios.paper_scenario(size, rho)
-    changed = options.neutral or options.no_recording or (options.generations, options.threads, options.simplify_interval) != (None,) * 3
+    changed = (
+        options.neutral
+        or options.no_recording
+        or (options.generations, options.threads, options.simplify_interval) != (None,) * 3
+    )
     if changed and not any(isinstance(scenario, scenarios.Scenario) for scenario in chosen.values()):
         raise ValueError("These options apply to forward scenarios, and none is chosen")
     if options.no_recording and options.simplify_interval is not None:
@@ -51,15 +59,32 @@ def _measure(scenario: Any, options: Namespace) -> dict[str, Any]:
         selected=0 if options.neutral else scenario.selected,
         neutral=scenario.crossovers if options.no_recording else scenario.neutral,
     )
-    scenarios.run_forward(scenarios.paper_scenario(10, 100, 20), recording=not options.no_recording, progress=quiet, random_seed=seed)
+    scenarios.run_forward(
+        scenarios.paper_scenario(10, 100, 20),
+        recording=not options.no_recording,
+        progress=quiet,
+        random_seed=seed,
+    )
     machine.reset_peak_memory()
-    settings = {"threads": options.threads, "simplify_interval": options.simplify_interval, "random_seed": seed}
-    return scenarios.run_forward(scenario, recording=not options.no_recording, progress=shown_progress(options.json), **settings)
+    settings = {
+        "threads": options.threads,
+        "simplify_interval": options.simplify_interval,
+        "random_seed": seed,
+    }
+    return scenarios.run_forward(
+        scenario, recording=not options.no_recording, progress=shown_progress(options.json), **settings
+    )
 
 
 def _row(result: dict[str, Any]) -> str:
-    cells = [f"{result['seconds'][phase]:.2f}" if phase in result["seconds"] else "-" for phase in ("forward", "coalescent", "mutate", "total")]
-    cells += ["-" if result.get(name) is None else f"{result[name]:,.0f}" for name in ("threads", "gametes_per_second", "edges", "peak_memory_mb")]
+    cells = [
+        f"{result['seconds'][phase]:.2f}" if phase in result["seconds"] else "-"
+        for phase in ("forward", "coalescent", "mutate", "total")
+    ]
+    cells += [
+        "-" if result.get(name) is None else f"{result[name]:,.0f}"
+        for name in ("threads", "gametes_per_second", "edges", "peak_memory_mb")
+    ]
     return f"{result['scenario']:<20}" + "".join(f"{cell:>13}" for cell in cells)
 
 
@@ -72,7 +97,16 @@ def bench(options: Namespace) -> None:
         files.check_writable(options.plot)
         axes = plots.new_axes()
     if not options.json:
-        titles = ("forward s", "coalescent s", "mutate s", "total s", "threads", "gametes/s", "edges", "peak MB")
+        titles = (
+            "forward s",
+            "coalescent s",
+            "mutate s",
+            "total s",
+            "threads",
+            "gametes/s",
+            "edges",
+            "peak MB",
+        )
         print(f"{'scenario':<20}" + "".join(f"{title:>13}" for title in titles))
     results = []
     for name, scenario in chosen.items():
@@ -82,6 +116,8 @@ def bench(options: Namespace) -> None:
     if options.json:
         print(json.dumps(results, indent=2))
     if axes is not None:
-        axes.bar_label(axes.barh(list(chosen), [result["seconds"]["total"] for result in results]), fmt="%.2f", padding=3)
+        axes.bar_label(
+            axes.barh(list(chosen), [result["seconds"]["total"] for result in results]), fmt="%.2f", padding=3
+        )
         axes.set(xlabel="Seconds", ylim=(len(results) - 0.5, -0.5))
         plots.save_figure(axes.figure, options.plot)

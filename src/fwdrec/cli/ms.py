@@ -16,19 +16,32 @@ from fwdrec.seeds import Purpose, new_generator, replicate_seed
 from fwdrec.tree_sequence import TreeSequence
 
 
-def _with_mutations(ts: TreeSequence, areas: np.ndarray, count: int, generator: np.random.Generator) -> TreeSequence:
+def _with_mutations(
+    ts: TreeSequence, areas: np.ndarray, count: int, generator: np.random.Generator
+) -> TreeSequence:
     """Infinite sites, on edges in proportion to their areas."""
     machine.require_memory(200 * count, f"Placing {count:,} mutations", "Lower theta.")
     edge = generator.choice(len(areas), count, p=areas / areas.sum())
     left, right = ts.edges_left[edge], ts.edges_right[edge]
-    position, order = np.unique(np.minimum(left + generator.random(count) * (right - left), np.nextafter(right, 0)), return_index=True)
+    position, order = np.unique(
+        np.minimum(left + generator.random(count) * (right - left), np.nextafter(right, 0)), return_index=True
+    )
     tables, offset = ts.dump_tables(), np.arange(len(position) + 1)
-    tables.sites.set_columns(position=position, ancestral_state=b"0" * len(position), ancestral_state_offset=offset)
-    tables.mutations.set_columns(site=offset[:-1], node=ts.edges_child[edge[order]], derived_state=b"1" * len(position), derived_state_offset=offset)
+    tables.sites.set_columns(
+        position=position, ancestral_state=b"0" * len(position), ancestral_state_offset=offset
+    )
+    tables.mutations.set_columns(
+        site=offset[:-1],
+        node=ts.edges_child[edge[order]],
+        derived_state=b"1" * len(position),
+        derived_state_offset=offset,
+    )
     return TreeSequence._trusted(tables)
 
 
-def _write_replicate(write: Write, command: MsCommand, ts: TreeSequence, generator: np.random.Generator) -> None:
+def _write_replicate(
+    write: Write, command: MsCommand, ts: TreeSequence, generator: np.random.Generator
+) -> None:
     labels = {node: str(node + 1) for node in range(ts.num_samples)}
     digits = command.precision or 3
     for tree in ts.trees() if command.trees or command.times else []:
@@ -36,14 +49,22 @@ def _write_replicate(write: Write, command: MsCommand, ts: TreeSequence, generat
         if command.trees:
             write(f"{span}{tree.as_newick(precision=digits, node_labels=labels)}\n".encode())
         if command.times:
-            write(f"{span * (not command.trees)}time:\t{tree.time(tree.root):f}\t{tree.total_branch_length:f}\n".encode())
+            write(
+                f"{span * (not command.trees)}time:\t{tree.time(tree.root):f}\t{tree.total_branch_length:f}\n".encode()
+            )
     if command.theta is None and command.segsites is None:
         return
-    areas = (ts.edges_right - ts.edges_left) * (ts.nodes_time[ts.edges_parent] - ts.nodes_time[ts.edges_child]) / ts.sequence_length
+    areas = (
+        (ts.edges_right - ts.edges_left)
+        * (ts.nodes_time[ts.edges_parent] - ts.nodes_time[ts.edges_child])
+        / ts.sequence_length
+    )
     expected = min((command.theta or 0) * areas.sum(), 1e15)
     count = int(generator.poisson(expected)) if command.segsites is None else command.segsites
     if command.segsites is not None and expected > 0:
-        write(f"prob: {math.exp(count * math.log(expected) - expected - math.lgamma(count + 1)):g}\n".encode())
+        write(
+            f"prob: {math.exp(count * math.log(expected) - expected - math.lgamma(count + 1)):g}\n".encode()
+        )
     write_ms_sites(_with_mutations(ts, areas, count, generator)._source, write, command.precision or 4)
 
 
@@ -54,7 +75,9 @@ def _commands(words: list[str]) -> Iterator[tuple[MsCommand, list[str]]]:
         taken = [word for _, word in zip(range(words.count("tbs")), supply, strict=False)]
         if len(taken) < words.count("tbs"):
             if taken:
-                raise ValueError(f"stdin ended after {len(taken)} of the {words.count('tbs')} tbs values of a replicate")
+                raise ValueError(
+                    f"stdin ended after {len(taken)} of the {words.count('tbs')} tbs values of a replicate"
+                )
             return
         values = iter(taken)
         yield parse([next(values) if word == "tbs" else word for word in words]), taken
@@ -68,9 +91,17 @@ def run(given: list[str]) -> int:
         raise ValueError("The tbs arguments need values on stdin, and it is empty")
     seeds = command.seeds or [secrets.randbits(16) for _ in range(3)]
     seed, count = sum(value << (41 * place) for place, value in enumerate(seeds)), command.replicates
-    fixed = None if taken else sim_ancestry(**command.keywords(), random_seed=seed, num_replicates=count, progress=False)
+    fixed = (
+        None
+        if taken
+        else sim_ancestry(**command.keywords(), random_seed=seed, num_replicates=count, progress=False)
+    )
     for index in range(count):
-        ts = next(fixed) if fixed else sim_ancestry(**command.keywords(), random_seed=replicate_seed(seed, index), progress=False)
+        ts = (
+            next(fixed)
+            if fixed
+            else sim_ancestry(**command.keywords(), random_seed=replicate_seed(seed, index), progress=False)
+        )
         if index == 0:
             write(f"ms {' '.join(given)} \n{' '.join(map(str, seeds))}\n".encode(errors="replace"))
         write(("\n" + "\t".join(["//", *taken]) + "\n").encode())

@@ -31,14 +31,22 @@ class MsCommand:
     conversion: tuple[float, float] | None = None
     precision: int | None = None
     seeds: list[int] = field(default_factory=list)
-    events: list[tuple[float, str, list[Any]]] = field(default_factory=list)  # a time of -1 is before the start
+    events: list[tuple[float, str, list[Any]]] = field(
+        default_factory=list
+    )  # a time of -1 is before the start
 
     def keywords(self) -> dict[str, Any]:
         links = max(self.sites - 1, 1)
-        keywords: dict[str, Any] = {"sequence_length": self.sites, "recombination_rate": (self.rho or 0) / links}
+        keywords: dict[str, Any] = {
+            "sequence_length": self.sites,
+            "recombination_rate": (self.rho or 0) / links,
+        }
         if self.conversion is not None:
             ratio, length = self.conversion
-            keywords |= {"gene_conversion_rate": ratio * (self.rho or 1) / links, "gene_conversion_tract_length": length}
+            keywords |= {
+                "gene_conversion_rate": ratio * (self.rho or 1) / links,
+                "gene_conversion_tract_length": length,
+            }
         samples = [SampleSet(count, population, ploidy=1) for population, count in enumerate(self.samples)]
         return keywords | {"samples": samples, "demography": _demography(self)}
 
@@ -69,7 +77,9 @@ class _Words:
         return arguments.number(f"In {self.option}, {what}", value, minimum=minimum, maximum=maximum)
 
     def whole(self, what: str, minimum: int = 0, maximum: float = 2**31 - 2) -> int:
-        return arguments.whole(f"In {self.option}, {what}", self.number(what, minimum, maximum), minimum=minimum)
+        return arguments.whole(
+            f"In {self.option}, {what}", self.number(what, minimum, maximum), minimum=minimum
+        )
 
     def has_value(self) -> bool:
         return bool(self.rest) and not self.rest[-1].startswith("-")
@@ -104,12 +114,27 @@ def parse(words: list[str]) -> MsCommand:
         option = given.option = given.rest.pop()
         if option[:2] == "-e" and (option[2:] in _EVENT_SHAPES or option == "-ema"):
             time = given.number("a time")
-            values = given.matrix(given.whole("the number of populations", 1, _MOST_POPULATIONS)) if option == "-ema" else given.shaped(_EVENT_SHAPES[option[2:]])
+            values = (
+                given.matrix(given.whole("the number of populations", 1, _MOST_POPULATIONS))
+                if option == "-ema"
+                else given.shaped(_EVENT_SHAPES[option[2:]])
+            )
             command.events.append((time, option[2:], values))
         elif option in ("-G", "-g", "-n", "-m", "-ma"):
-            command.events.append((-1, option[1:], given.matrix(len(command.samples)) if option == "-ma" else given.shaped(_EVENT_SHAPES[option[1]])))
+            command.events.append(
+                (
+                    -1,
+                    option[1:],
+                    given.matrix(len(command.samples))
+                    if option == "-ma"
+                    else given.shaped(_EVENT_SHAPES[option[1]]),
+                )
+            )
         elif option == "-I":
-            sizes = [given.whole("a sample size") for _ in range(given.whole("the number of populations", 1, _MOST_POPULATIONS))]
+            sizes = [
+                given.whole("a sample size")
+                for _ in range(given.whole("the number of populations", 1, _MOST_POPULATIONS))
+            ]
             if sum(sizes) != sum(command.samples):
                 raise ValueError(f"The sample sizes of -I sum to {sum(sizes)}, not to {sum(command.samples)}")
             command.samples = sizes
@@ -136,7 +161,10 @@ def _parse_setting(command: MsCommand, given: _Words) -> None:
         case "-r":
             command.rho, command.sites = given.number("rho"), given.whole("the number of sites", 2, 2**40)
         case "-c":
-            command.conversion = given.number("the ratio to crossing over"), given.number("the mean tract length", 1)
+            command.conversion = (
+                given.number("the ratio to crossing over"),
+                given.number("the mean tract length", 1),
+            )
         case "-p":
             command.precision = given.whole("the number of digits", 1, 50)
         case "-seeds" | "-seed":
@@ -152,9 +180,17 @@ def _demography(command: MsCommand) -> Demography:
     demography = Demography.isolated_model([_SIZE] * (count + splits))
     for when, kind, values in sorted(command.events, key=lambda event: event[0]):
         time, option = max(when, 0), f"-{'e' * (when >= 0)}{kind}"
-        named = [value for letter, value in zip(_EVENT_SHAPES.get(kind, ""), values, strict=False) if letter == "i"]
-        if any(population >= count for population in named) or len(set(named)) < len(named) or (kind == "ma" and values[0] != count):
-            raise ValueError(f"{option} at time {time:g} must name different populations among the {count} that there are then")
+        named = [
+            value for letter, value in zip(_EVENT_SHAPES.get(kind, ""), values, strict=False) if letter == "i"
+        ]
+        if (
+            any(population >= count for population in named)
+            or len(set(named)) < len(named)
+            or (kind == "ma" and values[0] != count)
+        ):
+            raise ValueError(
+                f"{option} at time {time:g} must name different populations among the {count} that there are then"
+            )
         change, everyone = demography.add_population_parameters_change, range(count)
         rates: list[tuple[int, int, float]] = []
         if kind in ("G", "g"):
@@ -162,7 +198,12 @@ def _demography(command: MsCommand) -> Demography:
                 change(time, population=population, growth_rate=values[-1])
         elif kind in ("N", "n"):
             for population in named or everyone:
-                change(time, population=population, initial_size=values[-1] * _SIZE, growth_rate=0 if when >= 0 else None)
+                change(
+                    time,
+                    population=population,
+                    initial_size=values[-1] * _SIZE,
+                    growth_rate=0 if when >= 0 else None,
+                )
         elif kind == "M" and count > 1:
             demography.add_symmetric_migration_rate_change(time, everyone, values[0] / (count - 1))
         elif kind in ("m", "ma"):

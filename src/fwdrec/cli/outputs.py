@@ -38,7 +38,9 @@ class Outputs:
         if options.contig is not None and not named:
             raise ValueError("--contig names the chromosome in VCF and PLINK output, and there is none")
         self._contig = check_contig(options.contig or contig or "1") if named else ""
-        if options.format and options.format.lower().lstrip(".") not in {name for _, kind in self.targets for name in _FORMATS if _ALIASES.get(name, name) == kind}:
+        if options.format and options.format.lower().lstrip(".") not in {
+            name for _, kind in self.targets for name in _FORMATS if _ALIASES.get(name, name) == kind
+        }:
             raise ValueError(f"--format {options.format} applies to no output: their suffixes say otherwise")
         for name, kind in self.targets:
             if kind == "tables" and Path(name).is_dir():
@@ -52,8 +54,12 @@ class Outputs:
         plain = stem.removesuffix(".gz").removesuffix(".bgz")
         suffix = Path(plain).suffix[1:]
         if suffix not in _FORMATS and fallback is None:
-            raise ValueError(f"Cannot tell the format of '{name}'. End it in one of .{' .'.join(_FORMATS[:10])}, or give --format")
-        kind = suffix if suffix in _FORMATS else arguments.choice("format", str(fallback).lstrip("."), _FORMATS)
+            raise ValueError(
+                f"Cannot tell the format of '{name}'. End it in one of .{' .'.join(_FORMATS[:10])}, or give --format"
+            )
+        kind = (
+            suffix if suffix in _FORMATS else arguments.choice("format", str(fallback).lstrip("."), _FORMATS)
+        )
         kind = _ALIASES.get(kind, kind)
         if kind in _FILES_ONLY and (suffix not in _FORMATS or plain != stem):
             raise ValueError(f"The {kind} format needs a name that ends in .{kind}, not '{name}'")
@@ -71,5 +77,11 @@ class Outputs:
             elif kind in ("vcf", "bed"):
                 (ts.write_vcf if kind == "vcf" else ts.write_plink)(output, contig_id=self._contig)
             else:
-                writers: Any = {"fam": ts.write_fam, "fa": ts.write_fasta, "ms": ts.write_ms, "nwk": ts.write_newick, "svg": ts.draw_svg}
+                writers: Any = {
+                    "fam": ts.write_fam,
+                    "fa": ts.write_fasta,
+                    "ms": ts.write_ms,
+                    "nwk": ts.write_newick,
+                    "svg": ts.draw_svg,
+                }
                 writers[kind](output)

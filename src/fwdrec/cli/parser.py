@@ -36,107 +36,280 @@ def count(text: str) -> int:
 
 
 def _command(commands: Any, name: str, handler: str, summary: str, *shared: str) -> Any:
-    command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False)
+    command = commands.add_parser(
+        name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+    )
     command.set_defaults(handler=handler)
     if "input" in shared:
-        command.add_argument("input", type=Path, metavar="INPUT", help="an HDF5 result, a .trees file or a folder of text tables")
+        command.add_argument(
+            "input",
+            type=Path,
+            metavar="INPUT",
+            help="an HDF5 result, a .trees file or a folder of text tables",
+        )
     if "model" in shared:
         command.add_argument("model", type=Path, metavar="MODEL.yaml", help="a model file")
     if "output" in shared:
         command.add_argument("-o", "--output", action="append", required=True, metavar="OUT", help=_OUTPUT)
     if {"output", "format"} & set(shared):
-        command.add_argument("--format", metavar="SUFFIX", help="the format of outputs whose names do not tell it, such as vcf")
+        command.add_argument(
+            "--format", metavar="SUFFIX", help="the format of outputs whose names do not tell it, such as vcf"
+        )
         command.add_argument("--contig", help="the chromosome's name in VCF and PLINK output (default: 1)")
     if "seed" in shared:
-        command.add_argument("--seed", type=count, help="fixes the whole result (default: drawn and reported)")
+        command.add_argument(
+            "--seed", type=count, help="fixes the whole result (default: drawn and reported)"
+        )
     if "quiet" in shared:
         command.add_argument("-q", "--quiet", action="store_true", help="no progress bars and no summary")
     if "forward" in shared:
         command.add_argument("--generations", type=count, help="generations to run forward")
-        command.add_argument("--threads", type=count, help="default: the cores available. It never changes the result")
-        command.add_argument("--simplify-interval", type=count, metavar="GENERATIONS", help="default: from the model and the memory")
+        command.add_argument(
+            "--threads", type=count, help="default: the cores available. It never changes the result"
+        )
+        command.add_argument(
+            "--simplify-interval",
+            type=count,
+            metavar="GENERATIONS",
+            help="default: from the model and the memory",
+        )
     if "statistics" in shared:
-        command.add_argument("-s", "--stat", action="append", choices=STATISTICS, type=str.lower, help="repeat it for several")
+        command.add_argument(
+            "-s", "--stat", action="append", choices=STATISTICS, type=str.lower, help="repeat it for several"
+        )
     if {"statistics", "mode"} & set(shared):
-        command.add_argument("--mode", choices=["site", "branch"], help="count differences (site, the default) or branch lengths")
+        command.add_argument(
+            "--mode",
+            choices=["site", "branch"],
+            help="count differences (site, the default) or branch lengths",
+        )
     return command
 
 
 def _simulating(commands: Any) -> None:
-    command = _command(commands, "simulate", "simulating:simulate", "run a model file: forward, recapitation, mutations", "model", "output", "seed", "quiet", "forward")
+    command = _command(
+        commands,
+        "simulate",
+        "simulating:simulate",
+        "run a model file: forward, recapitation, mutations",
+        "model",
+        "output",
+        "seed",
+        "quiet",
+        "forward",
+    )
     command.add_argument("--samples", type=count, help="individuals to sample")
-    command.add_argument("--checkpoint", type=Path, metavar="FILE", help="save here now and then and on SIGINT or SIGTERM; resume from here if it exists")
+    command.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="save here now and then and on SIGINT or SIGTERM; resume from here if it exists",
+    )
     command.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 300")
     _command(commands, "check", "simulating:check", "validate a model file and print what it means", "model")
     command = _command(commands, "example", "starters:example", "write a starter model file")
-    command.add_argument("name", nargs="?", metavar="NAME", choices=sorted(path.stem for path in STARTERS.glob("*.yaml")), help="one of: %(choices)s. Without it, list them")
+    command.add_argument(
+        "name",
+        nargs="?",
+        metavar="NAME",
+        choices=sorted(path.stem for path in STARTERS.glob("*.yaml")),
+        help="one of: %(choices)s. Without it, list them",
+    )
     command.add_argument("-o", "--output", metavar="FILE", help="default: NAME.yaml, or - for stdout")
 
-    command = _command(commands, "replicates", "replicating:replicates", "run many replicates of a model file into a folder", "model", "seed", "quiet", "statistics")
-    command.add_argument("-n", "--num-replicates", type=count, required=True, metavar="N", help="for each point of the grid")
-    command.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="finished replicates in it are skipped")
-    command.add_argument("--grid", action="append", default=[], metavar="KEY=A,B", help="values for a key such as selection.0.s.mean")
+    command = _command(
+        commands,
+        "replicates",
+        "replicating:replicates",
+        "run many replicates of a model file into a folder",
+        "model",
+        "seed",
+        "quiet",
+        "statistics",
+    )
+    command.add_argument(
+        "-n", "--num-replicates", type=count, required=True, metavar="N", help="for each point of the grid"
+    )
+    command.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="finished replicates in it are skipped",
+    )
+    command.add_argument(
+        "--grid",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="values for a key such as selection.0.s.mean",
+    )
     command.add_argument("--keep", choices=["h5", "trees"], help="also keep each whole result")
     where = command.add_mutually_exclusive_group()
     where.add_argument("--workers", type=count, help="local processes (default: the cores available)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
-    where.add_argument("--index", type=count, help="run only this replicate, counting from 0, as in a job array")
+    where.add_argument(
+        "--index", type=count, help="run only this replicate, counting from 0, as in a job array"
+    )
 
-    command = _command(commands, "ancestry", "transforming:ancestry", "simulate ancestry with the coalescent alone", "output", "seed", "quiet")
-    command.add_argument("samples", nargs="+", metavar="SAMPLES", help="a number of individuals, or POPULATION:NUMBER for each population")
+    command = _command(
+        commands,
+        "ancestry",
+        "transforming:ancestry",
+        "simulate ancestry with the coalescent alone",
+        "output",
+        "seed",
+        "quiet",
+    )
+    command.add_argument(
+        "samples",
+        nargs="+",
+        metavar="SAMPLES",
+        help="a number of individuals, or POPULATION:NUMBER for each population",
+    )
     command.add_argument("-L", "--length", type=float, help="the sequence length")
-    command.add_argument("-r", "--recombination-rate", default="0", metavar="RATE", help="per base and generation, or a genetic map")
+    command.add_argument(
+        "-r",
+        "--recombination-rate",
+        default="0",
+        metavar="RATE",
+        help="per base and generation, or a genetic map",
+    )
     command.add_argument("-N", "--population-size", type=float)
     command.add_argument("-d", "--demography", type=Path, metavar="DEMES.yaml")
     command.add_argument("-k", "--ploidy", type=count, default=2)
-    command.add_argument("--ancestry-model", metavar="MODEL", help="a name such as smc_prime, or YAML such as '{name: beta, alpha: 1.5}'")
+    command.add_argument(
+        "--ancestry-model",
+        metavar="MODEL",
+        help="a name such as smc_prime, or YAML such as '{name: beta, alpha: 1.5}'",
+    )
     command.add_argument("--gene-conversion", type=float, nargs=2, metavar=("RATE", "TRACT_LENGTH"))
     command.add_argument("--continuous", action="store_true", help="positions need not be whole numbers")
-    commands.add_parser("ms", help="a drop-in for Hudson's ms", description=_MS, formatter_class=argparse.RawDescriptionHelpFormatter)
+    commands.add_parser(
+        "ms",
+        help="a drop-in for Hudson's ms",
+        description=_MS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
 
 
 def _results(commands: Any) -> None:
     command = _command(commands, "info", "inspecting:info", "summarise a result", "input")
-    command.add_argument("--provenance", action="store_true", help="print the calls that made it instead, as JSON lines")
-    command = _command(commands, "stats", "inspecting:stats", "print statistics by population and window, as TSV", "input", "statistics")
+    command.add_argument(
+        "--provenance", action="store_true", help="print the calls that made it instead, as JSON lines"
+    )
+    command = _command(
+        commands,
+        "stats",
+        "inspecting:stats",
+        "print statistics by population and window, as TSV",
+        "input",
+        "statistics",
+    )
     command.add_argument("-w", "--window-size", type=float, metavar="BASES", help="default: one window")
-    command = _command(commands, "plot", "inspecting:plot", "draw diversity, the spectrum, trajectories or trees", "input", "mode")
+    command = _command(
+        commands,
+        "plot",
+        "inspecting:plot",
+        "draw diversity, the spectrum, trajectories or trees",
+        "input",
+        "mode",
+    )
     command.add_argument("kind", choices=["diversity", "spectrum", "trajectories", "trees"])
-    command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .pdf or .svg. Trees: .svg, or - for text")
+    command.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".png, .pdf or .svg. Trees: .svg, or - for text",
+    )
     command.add_argument("--windows", type=count, help="for diversity (default: 50)")
     command.add_argument("--region", type=float, nargs=2, metavar=("LEFT", "RIGHT"), help="for trees")
-    command = _command(commands, "convert", "transforming:convert", "write a result in other formats", "input", "format")
+    command = _command(
+        commands, "convert", "transforming:convert", "write a result in other formats", "input", "format"
+    )
     command.add_argument("outputs", nargs="*", metavar="OUT", help=_OUTPUT)
     command.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help="the same as OUT")
-    command = _command(commands, "simplify", "transforming:simplify", "reduce a result to some of its samples", "input", "output")
+    command = _command(
+        commands,
+        "simplify",
+        "transforming:simplify",
+        "reduce a result to some of its samples",
+        "input",
+        "output",
+    )
     which = command.add_mutually_exclusive_group()
     which.add_argument("--samples", metavar="NODES", help="node ids such as 0-9,20,21 (default: all samples)")
     which.add_argument("--population", help="the samples of this population")
     command.add_argument("--keep-input-roots", action="store_true", help="needed for later recapitation")
     command.add_argument("--keep-unary", action="store_true")
-    _command(commands, "recapitate", "transforming:recapitate", "complete the trees of a forward result", "input", "model", "output", "seed", "quiet")
-    command = _command(commands, "mutate", "transforming:mutate", "add neutral mutations", "input", "output", "seed", "quiet")
+    _command(
+        commands,
+        "recapitate",
+        "transforming:recapitate",
+        "complete the trees of a forward result",
+        "input",
+        "model",
+        "output",
+        "seed",
+        "quiet",
+    )
+    command = _command(
+        commands, "mutate", "transforming:mutate", "add neutral mutations", "input", "output", "seed", "quiet"
+    )
     command.add_argument("--rate", type=float, required=True, help="per base and generation")
-    command.add_argument("--mutation-model", default="jc69", metavar="MODEL", help="a name such as binary, or YAML such as '{name: hky, kappa: 2}'")
+    command.add_argument(
+        "--mutation-model",
+        default="jc69",
+        metavar="MODEL",
+        help="a name such as binary, or YAML such as '{name: hky, kappa: 2}'",
+    )
     command.add_argument("--continuous", action="store_true", help="infinite sites")
     command.add_argument("--replace", action="store_true", help="remove the existing mutations first")
 
 
 def _machine(commands: Any) -> None:
-    command = _command(commands, "bench", "bench:bench", "time the benchmark scenarios, or points of the 2018 paper's grid", "seed", "forward")
-    command.add_argument("scenarios", nargs="*", metavar="SCENARIO", help="names, or 'all'. Without any or a grid point, list them")
+    command = _command(
+        commands,
+        "bench",
+        "bench:bench",
+        "time the benchmark scenarios, or points of the 2018 paper's grid",
+        "seed",
+        "forward",
+    )
+    command.add_argument(
+        "scenarios",
+        nargs="*",
+        metavar="SCENARIO",
+        help="names, or 'all'. Without any or a grid point, list them",
+    )
     command.add_argument("--list", action="store_true", help="list the scenarios")
     command.add_argument("--size", type=count, nargs="+", metavar="N", help="diploids")
     command.add_argument("--rho", type=float, nargs="+", help="4Nr for the whole genome, and also theta")
     command.add_argument("--neutral", action="store_true", help="no selected mutations")
-    command.add_argument("--no-recording", action="store_true", help="the classical way: neutral mutations in the genomes, no tables")
+    command.add_argument(
+        "--no-recording",
+        action="store_true",
+        help="the classical way: neutral mutations in the genomes, no tables",
+    )
     command.add_argument("--json", action="store_true", help="print JSON instead of a table")
     command.add_argument("--plot", type=Path, metavar="FILE", help="also draw the times")
-    _command(commands, "compile", "compiling:compile_all", "compile all kernels into the cache, for clusters and containers")
+    _command(
+        commands,
+        "compile",
+        "compiling:compile_all",
+        "compile all kernels into the cache, for clusters and containers",
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="fwdrec", description="Forward-time Wright-Fisher simulation with pedigree recording.", allow_abbrev=False)
+    parser = _Parser(
+        prog="fwdrec",
+        description="Forward-time Wright-Fisher simulation with pedigree recording.",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"fwdrec {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _simulating(commands)

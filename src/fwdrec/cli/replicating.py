@@ -31,20 +31,28 @@ def replicates(options: Namespace) -> int:
             raise ValueError(f"--grid takes KEY=A,B,C such as mutation_rate=1e-8,2e-8, not '{text}'")
         data["grid"][key.strip()] = values.split(",")
     each = arguments.whole("-n", options.num_replicates, minimum=1, maximum=1e8)
-    summary = Summary(options.stat or ["diversity", "segregating_sites", "tajimas_d"], options.mode or "site", options.keep)
+    summary = Summary(
+        options.stat or ["diversity", "segregating_sites", "tajimas_d"], options.mode or "site", options.keep
+    )
     study = Study(data, options.model, options.output, summary, options.seed)
     count, alone = each * len(study.points), options.index is not None
     wanted = [arguments.whole("--index", options.index, maximum=count - 1)] if alone else range(count)
     missing = [index for index in wanted if not study.is_done(index)]
     failures = 0
-    with _cluster(options.scheduler) as client, shown_progress(options.quiet).phase("replicates", len(missing)) as report:
+    with (
+        _cluster(options.scheduler) as client,
+        shown_progress(options.quiet).phase("replicates", len(missing)) as report,
+    ):
         workers = 1 if len(missing) < 2 and client is None else options.workers
         for done, outcome in enumerate(run_tasks(map(study.task, missing), client, workers), 1):
             if outcome.error is None:
                 study.store(outcome)
             else:
                 failures += 1
-                print(f"fwdrec: replicate {outcome.number} (seed {outcome.seed}) failed: {' '.join(outcome.error.split())}", file=sys.stderr)
+                print(
+                    f"fwdrec: replicate {outcome.number} (seed {outcome.seed}) failed: {' '.join(outcome.error.split())}",
+                    file=sys.stderr,
+                )
             report(done)
     table = "Run without --index to gather the table" if alone else f"Wrote {study.gather(count)}"
     if not options.quiet:

@@ -26,7 +26,11 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def check(options: Namespace) -> None:
     data = read_job_data(options.model)
-    varied = [f"{key} for {', '.join(map(str, data.pop(key)))}" for key in ("grid", "priors") if isinstance(data.get(key), dict)]
+    varied = [
+        f"{key} for {', '.join(map(str, data.pop(key)))}"
+        for key in ("grid", "priors")
+        if isinstance(data.get(key), dict)
+    ]
     job = job_from_data(data, options.model)
     with located(str(options.model)):
         print(describe(job.pipeline()), end="")
@@ -59,22 +63,34 @@ class _Checkpointer:
             for number, handler in self._handlers.items():
                 signal.signal(number, handler)
         if self._signal:
-            print(f"fwdrec: stopped at time {self._run.time:,} and saved {self._path}. The same command resumes", file=sys.stderr)
+            print(
+                f"fwdrec: stopped at time {self._run.time:,} and saved {self._path}. The same command resumes",
+                file=sys.stderr,
+            )
             raise SystemExit(128 + self._signal)
 
 
 def _fixed_keywords(job: Job) -> Any:
     """Those that shape the result, besides the seed."""
     free = ("threads", "simplify_interval", "random_seed", "initial_state")
-    return plain({name: value for name, value in job.keywords.items() if name not in free} | {"has_initial_state": "initial_state" in job.keywords})
+    return plain(
+        {name: value for name, value in job.keywords.items() if name not in free}
+        | {"has_initial_state": "initial_state" in job.keywords}
+    )
 
 
 def _resumed(job: Job, path: Path) -> Pipeline:
-    run, extra = checkpoint.load(path, job.model, job.keywords.get("threads"), job.keywords.get("simplify_interval"))
+    run, extra = checkpoint.load(
+        path, job.model, job.keywords.get("threads"), job.keywords.get("simplify_interval")
+    )
     saved = extra.get("keywords", {}) | {"random_seed": run.seed}
     given = _fixed_keywords(job) | {"random_seed": job.keywords.get("random_seed", run.seed)}
     found = next(checkpoint.differences(saved, given, ""), None)
-    if found is None and "initial_state" in job.keywords and job.keywords["initial_state"] != run.settings.initial_state:
+    if (
+        found is None
+        and "initial_state" in job.keywords
+        and job.keywords["initial_state"] != run.settings.initial_state
+    ):
         found = "initial_state"
     if found:
         raise ValueError(f"{path} is a checkpoint of a different run: they differ in {found}")
@@ -88,18 +104,31 @@ def _summary(ts: TreeSequence, pipeline: Pipeline, progress: Progress) -> str:
     lines = [str(ts)]
     if ts.num_samples > 1:
         mode, label = ("site", "Diversity") if ts.num_sites else ("branch", "Branch diversity")
-        lines.append(f"{label:<21}{ts.diversity(mode=mode, span_normalise=False) / mapped:.6g} per {'mapped ' * (mapped < model.length)}base")
-    lines.append(f"{'Seconds':<21}" + ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in progress.seconds.items()))
+        lines.append(
+            f"{label:<21}{ts.diversity(mode=mode, span_normalise=False) / mapped:.6g} per {'mapped ' * (mapped < model.length)}base"
+        )
+    lines.append(
+        f"{'Seconds':<21}"
+        + ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in progress.seconds.items())
+    )
     return "\n".join(lines + [f"{'Peak memory':<21}{(peak or 0) / 1e6:,.0f} MB"] * bool(peak))
 
 
 def simulate(options: Namespace) -> None:
-    keywords = {name: getattr(options, name) for name in ("generations", "samples", "threads", "simplify_interval")}
+    keywords = {
+        name: getattr(options, name) for name in ("generations", "samples", "threads", "simplify_interval")
+    }
     job = read_job(options.model, random_seed=options.seed, **keywords)
-    outputs, progress, path = Outputs(options, job.chromosome), shown_progress(options.quiet), options.checkpoint
+    outputs, progress, path = (
+        Outputs(options, job.chromosome),
+        shown_progress(options.quiet),
+        options.checkpoint,
+    )
     if path is None and options.checkpoint_every is not None:
         raise ValueError("--checkpoint-every needs --checkpoint")
-    seconds = arguments.number("--checkpoint-every", 300 if options.checkpoint_every is None else options.checkpoint_every, minimum=0)
+    seconds = arguments.number(
+        "--checkpoint-every", 300 if options.checkpoint_every is None else options.checkpoint_every, minimum=0
+    )
     if path is not None:
         files.check_writable(path)
         if any(path.resolve() == Path(name).resolve() for name in options.output):
@@ -111,8 +140,17 @@ def simulate(options: Namespace) -> None:
     else:
         with located(str(options.model)):
             pipeline = job.pipeline()
-    ts = pipeline.finish(progress, _Checkpointer(pipeline, job, path, seconds)) if path else pipeline.finish(progress)
+    ts = (
+        pipeline.finish(progress, _Checkpointer(pipeline, job, path, seconds))
+        if path
+        else pipeline.finish(progress)
+    )
     with progress.phase("write"):
         outputs.write(ts)
     if not options.quiet:
-        print(_summary(ts, pipeline, progress), f"{'Wrote':<21}{', '.join(options.output)}", sep="\n", file=sys.stderr)
+        print(
+            _summary(ts, pipeline, progress),
+            f"{'Wrote':<21}{', '.join(options.output)}",
+            sep="\n",
+            file=sys.stderr,
+        )

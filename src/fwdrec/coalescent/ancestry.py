@@ -75,20 +75,34 @@ def sim_ancestry(
     if demography is not None and population_size is not None:
         raise ValueError("Give either demography or population_size: a demography holds the sizes")
     models, discrete = as_ancestry_models(model), arguments.flag("discrete_genome", discrete_genome)
-    if demography is None and population_size is None and (models[-1].name == "dtwf" or (initial_state is not None and models[-1].name != "fixed_pedigree")):
+    if (
+        demography is None
+        and population_size is None
+        and (models[-1].name == "dtwf" or (initial_state is not None and models[-1].name != "fixed_pedigree"))
+    ):
         raise ValueError("Give population_size or demography: the default size of 1 would make no sense here")
-    history = as_demography(demography if demography is not None else 1 if population_size is None else arguments.number("population_size", population_size, above=0))
+    history = as_demography(
+        demography
+        if demography is not None
+        else 1
+        if population_size is None
+        else arguments.number("population_size", population_size, above=0)
+    )
     timeline, ploidy = history._timeline(), arguments.whole("ploidy", ploidy, minimum=1, maximum=1000)
     length = resolve_length(sequence_length, [recombination_rate], discrete=discrete)
     if initial_state is not None:
         start = _editable(initial_state)
         if length not in (None, start.sequence_length):
-            raise ValueError(f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}")
+            raise ValueError(
+                f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}"
+            )
         length = resolve_length(start.sequence_length, [], discrete=discrete)
     elif length is None and (recombination_rate or gene_conversion_rate):
         raise ValueError("A rate of recombination or gene conversion needs sequence_length")
     rates = as_rate_map("recombination_rate", recombination_rate, length or 1.0, discrete=discrete)
-    recombination = Recombination(rates, rates.mapped_intervals(), discrete, gene_conversion_rate, gene_conversion_tract_length)
+    recombination = Recombination(
+        rates, rates.mapped_intervals(), discrete, gene_conversion_rate, gene_conversion_tract_length
+    )
     if initial_state is None:
         start = new_tables(timeline, rates.sequence_length)
         add_samples(start, resolve_samples(samples, timeline, ploidy))
@@ -99,14 +113,20 @@ def sim_ancestry(
         recombination=recombination,
         ploidy=ploidy,
         models=models,
-        end_time=math.inf if end_time in (None, math.inf) else arguments.number("end_time", end_time, minimum=start_time or 0),
+        end_time=math.inf
+        if end_time in (None, math.inf)
+        else arguments.number("end_time", end_time, minimum=start_time or 0),
         full_arg=arguments.flag("record_full_arg", record_full_arg),
         with_migrations=arguments.flag("record_migrations", record_migrations),
     )
     if start_time is not None and models[0].name == "fixed_pedigree":
         raise ValueError("The ancestry model 'fixed_pedigree' does not support start_time")
     seed, shown = resolve_seed(random_seed), Progress.of(progress)
-    stated |= {"random_seed": seed, "recombination_rate": rates._summary(), "demography": None if demography is None else history}
+    stated |= {
+        "random_seed": seed,
+        "recombination_rate": rates._summary(),
+        "demography": None if demography is None else history,
+    }
 
     def one(own_seed: int, **more: Any) -> TreeSequence:
         tables = start.copy()
@@ -124,8 +144,12 @@ def sim_ancestry(
 def backward_phase(model: ResolvedModel, ancestry_model: Any) -> Backward:
     models = as_ancestry_models(ancestry_model)
     if models[-1].duration is not None or models[-1].name == "sweep_genic_selection":
-        raise ValueError(f"The last ancestry model, '{models[-1].name}', would end too soon. Put 'hudson' after it")
-    return Backward(timeline=model.timeline, recombination=model.recombination, ploidy=model.ploidy, models=models)
+        raise ValueError(
+            f"The last ancestry model, '{models[-1].name}', would end too soon. Put 'hudson' after it"
+        )
+    return Backward(
+        timeline=model.timeline, recombination=model.recombination, ploidy=model.ploidy, models=models
+    )
 
 
 def _founder_time(tables: TableCollection, roots: Array) -> float:
@@ -141,7 +165,9 @@ def _founder_time(tables: TableCollection, roots: Array) -> float:
     return float(time.min())
 
 
-def complete_trees(tables: TableCollection, model: ResolvedModel, backward: Backward, seed: int, progress: Progress) -> None:
+def complete_trees(
+    tables: TableCollection, model: ResolvedModel, backward: Backward, seed: int, progress: Progress
+) -> None:
     with progress.phase("recapitate", PROGRESS_STEPS) as report:
         roots = uncoalesced_roots(tables, model.mapped)
         if len(roots):
@@ -150,7 +176,12 @@ def complete_trees(tables: TableCollection, model: ResolvedModel, backward: Back
 
 
 def recapitate(
-    ts: TreeSequence, model: Model, *, ancestry_model: Any = None, random_seed: int | None = None, progress: bool | None = None
+    ts: TreeSequence,
+    model: Model,
+    *,
+    ancestry_model: Any = None,
+    random_seed: int | None = None,
+    progress: bool | None = None,
 ) -> TreeSequence:
     """Complete the trees backward from the founders, under the model's demography and recombination.
 
@@ -158,7 +189,9 @@ def recapitate(
     """
     resolved, seed, tables = resolve_model(model), resolve_seed(random_seed), _editable(ts)
     if tables.sequence_length != resolved.length:
-        raise ValueError(f"The tree sequence has the length {tables.sequence_length:.15g}, but the model has {resolved.length:.15g}")
+        raise ValueError(
+            f"The tree sequence has the length {tables.sequence_length:.15g}, but the model has {resolved.length:.15g}"
+        )
     backward = backward_phase(resolved, ancestry_model)
     complete_trees(tables, resolved, backward, seed, Progress.of(progress))
     tables._record("recapitate", model=model._summary(), ancestry_model=backward.models, random_seed=seed)

@@ -55,47 +55,97 @@ class Backward:
         context = self._context(TableCollection(), 0, lambda done: None)
         self._stages(context, start)
         open_ended = self.end_time == math.inf and self.models[-1].duration is None
-        check_reachable(self.timeline, times, populations, must_meet=open_ended and self.models[-1].name != "sweep_genic_selection")
+        check_reachable(
+            self.timeline,
+            times,
+            populations,
+            must_meet=open_ended and self.models[-1].name != "sweep_genic_selection",
+        )
         last, recombination = self.timeline.epochs[-1], self.recombination
         now = last.parameters[last.alive]
-        if open_ended and self.models[-1].name in ("hudson", "smc", "smc_prime") and last.start <= start and not now["growth"].any():
+        if (
+            open_ended
+            and self.models[-1].name in ("hudson", "smc", "smc_prime")
+            and last.start <= start
+            and not now["growth"].any()
+        ):
             mass = recombination.crossovers.total_mass + recombination.conversions_per_gamete
             rho = 2 * self.ploidy * mass * (now["size"] * (1 - now["selfing"]) * (1 - now["cloning"])).min()
-            edges, remedy = min(rho, recombination.length if recombination.discrete else rho), "Rates are per base and generation, such as 1e-8."
+            edges, remedy = (
+                min(rho, recombination.length if recombination.discrete else rho),
+                "Rates are per base and generation, such as 1e-8.",
+            )
             check_row_count(edges, "edges", remedy)
             machine.require_memory(100 * edges, f"An ancestry with rho = {rho:.3g}", remedy)
 
     def _context(self, tables: TableCollection, seed: int, report: Report) -> Context:
         def watch(ancestors: Ancestors) -> None:
-            lineages = float((ancestors.segments["right"] - ancestors.segments["left"]).sum()) / self.recombination.length
+            lineages = (
+                float((ancestors.segments["right"] - ancestors.segments["left"]).sum())
+                / self.recombination.length
+            )
             report(PROGRESS_STEPS / (1 + lineages / 4))
 
-        stream, generator = new_stream(seed, Purpose.COALESCENT, 0), new_generator(seed, Purpose.COALESCENT, 1)
+        stream, generator = (
+            new_stream(seed, Purpose.COALESCENT, 0),
+            new_generator(seed, Purpose.COALESCENT, 1),
+        )
         return Context(
-            self.timeline, self.recombination, self.ploidy, Record(len(tables.nodes)), stream, generator,
-            np.empty(0, SEGMENT), watch, tables, self.full_arg, self.with_migrations,
+            self.timeline,
+            self.recombination,
+            self.ploidy,
+            Record(len(tables.nodes)),
+            stream,
+            generator,
+            np.empty(0, SEGMENT),
+            watch,
+            tables,
+            self.full_arg,
+            self.with_migrations,
         )
 
     def _stages(self, context: Context, start: float) -> list[Stage]:
         stages, earliest, latest = [], start, start
         for number, model in enumerate(self.models):
             if (self.full_arg or self.with_migrations) and model.name != "hudson":
-                raise ValueError(f"The ancestry model '{model.name}' does not support record_full_arg or record_migrations")
+                raise ValueError(
+                    f"The ancestry model '{model.name}' does not support record_full_arg or record_migrations"
+                )
             if model.name == "fixed_pedigree":
                 if number > 0:
-                    raise ValueError("The ancestry model 'fixed_pedigree' can only come first in a list of models")
+                    raise ValueError(
+                        "The ancestry model 'fixed_pedigree' can only come first in a list of models"
+                    )
                 continue
-            module, name = ("full_arg.RecordingStage" if self.full_arg or self.with_migrations else _STAGES[model.name]).split(".")
+            module, name = (
+                "full_arg.RecordingStage" if self.full_arg or self.with_migrations else _STAGES[model.name]
+            ).split(".")
             stage = getattr(importlib.import_module(f"fwdrec.coalescent.{module}"), name)(model, context)
-            latest += math.inf if model.duration is None or self.models[0].name == "fixed_pedigree" else model.duration
-            stage.check([epoch for epoch in self.timeline.epochs if epoch.end > earliest and epoch.start <= min(latest, self.end_time)])
+            latest += (
+                math.inf
+                if model.duration is None or self.models[0].name == "fixed_pedigree"
+                else model.duration
+            )
+            stage.check(
+                [
+                    epoch
+                    for epoch in self.timeline.epochs
+                    if epoch.end > earliest and epoch.start <= min(latest, self.end_time)
+                ]
+            )
             earliest += 0 if model.name == "sweep_genic_selection" else model.duration or 0
             stages.append(stage)
-        if self.full_arg and any(not isinstance(action, Move) and action.kind != "census" for epoch in self.timeline.epochs for action in epoch.actions):
+        if self.full_arg and any(
+            not isinstance(action, Move) and action.kind != "census"
+            for epoch in self.timeline.epochs
+            for action in epoch.actions
+        ):
             raise ValueError("record_full_arg does not support bottlenecks")
         return stages
 
-    def run(self, tables: TableCollection, roots: Array, start: float | None, seed: int, report: Report) -> None:
+    def run(
+        self, tables: TableCollection, roots: Array, start: float | None, seed: int, report: Report
+    ) -> None:
         """Add to `tables` the ancestry of root SEGMENTs, whose owners are their nodes. Nothing merges before `start`."""
         context = self._context(tables, seed, report)
         rows = None
@@ -109,17 +159,26 @@ class Backward:
         if len(roots):
             time = tables.nodes.time[roots["owner"]]
             if time.min() < 0:
-                raise ValueError(f"A lineage starts at time {time.min():g}, and the demography starts at time 0")
+                raise ValueError(
+                    f"A lineage starts at time {time.min():g}, and the demography starts at time 0"
+                )
             start = float(time.min()) if start is None else start
-            rows, population = match_populations(tables, self.timeline, roots["owner"], max(start, time.min()))
+            rows, population = match_populations(
+                tables, self.timeline, roots["owner"], max(start, time.min())
+            )
             self.check(time, population, start)
             _Walk(self, context, roots, time, population, start).go(self._stages(context, start))
         self._write(tables, context.record, rows)
 
     def _write(self, tables: TableCollection, record: Record, rows: Any) -> None:
-        nodes, edges = record.output.nodes[: record.counts["nodes"]], record.output.edges[: record.counts["edges"]]
+        nodes, edges = (
+            record.output.nodes[: record.counts["nodes"]],
+            record.output.edges[: record.counts["edges"]],
+        )
         if len(nodes):
-            tables.nodes.append_columns(flags=nodes["flags"], time=nodes["time"], population=rows[nodes["population"]])
+            tables.nodes.append_columns(
+                flags=nodes["flags"], time=nodes["time"], population=rows[nodes["population"]]
+            )
         if len(tables.edges):
             edges = concatenated([tables._edge_records(), edges])
         tables.edges._adopt(**edge_columns(sort_edges(edges, time_ranks(tables.nodes.time), squash=True)[0]))
@@ -127,17 +186,23 @@ class Backward:
             moves = np.concatenate(record.migrations)
             moves = moves[np.argsort(moves["time"], kind="stable")]
             columns = {name: moves[name] for name in ("left", "right", "node", "time")}
-            tables.migrations.append_columns(source=rows[moves["source"]], dest=rows[moves["dest"]], **columns)
+            tables.migrations.append_columns(
+                source=rows[moves["source"]], dest=rows[moves["dest"]], **columns
+            )
 
 
 class _Walk:
     """One pass back in time. Samples at a time are not moved by its events, except at time 0."""
 
-    def __init__(self, backward: Backward, context: Context, roots: Array, time: Array, population: Array, start: float) -> None:
+    def __init__(
+        self, backward: Backward, context: Context, roots: Array, time: Array, population: Array, start: float
+    ) -> None:
         order = np.argsort(time, kind="stable")
         self._roots, self._times, self._populations = roots[order], time[order], population[order]
         self._backward, self._context, self._start = backward, context, start
-        self._stops = sorted({*context.timeline.starts, *np.unique(time).tolist(), start, backward.end_time, math.inf})
+        self._stops = sorted(
+            {*context.timeline.starts, *np.unique(time).tolist(), start, backward.end_time, math.inf}
+        )
         self._ancestors, self._joined = no_ancestors(), 0
         context.waiting = self._roots
 
@@ -177,7 +242,9 @@ class _Walk:
         epoch = self._context.timeline.epoch_at(time)
         for action in epoch.actions if epoch.start == time else []:
             if self._ancestors and time < self._start and not isinstance(action, Move):
-                raise ValueError(f"The {action.kind} at time {time:g} lies before start_time, {self._start:g}")
+                raise ValueError(
+                    f"The {action.kind} at time {time:g} lies before start_time, {self._start:g}"
+                )
             if self._ancestors:
                 self._ancestors = apply_action(self._ancestors, action, time, self._context)
 
@@ -197,7 +264,9 @@ class _Walk:
         chance = inbreeding(context.timeline.epoch_at(time), context.ploidy)[population]
         if chance.any() and time < self._backward.end_time:
             individual = context.tables.nodes.individual[nodes]
-            selfed = (context.generator.random(len(context.tables.individuals) + 1)[individual] < chance) & (individual != NULL)
+            selfed = (context.generator.random(len(context.tables.individuals) + 1)[individual] < chance) & (
+                individual != NULL
+            )
             group = np.arange(len(self._ancestors.population))
             group[earlier:][selfed] = -1 - individual[selfed]
             self._ancestors = merge_groups(self._ancestors, group, max(time, self._start), context)

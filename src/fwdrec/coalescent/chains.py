@@ -56,7 +56,11 @@ def _flatten(pooled: Array, heads: Array, segments: Array) -> None:
 def has_room(pool: Pool, output: Output, cuts: int, nodes: int) -> bool:
     """For so many cuts, and for any mergers after them: those at most double the segments."""
     live, counts = pool.use[0].live + cuts, output.counts[0]
-    return bool(2 * live + 4 < len(pool.segments) and counts.edges + 6 * live < len(output.edges) and counts.nodes + nodes < len(output.nodes))
+    return bool(
+        2 * live + 4 < len(pool.segments)
+        and counts.edges + 6 * live < len(output.edges)
+        and counts.nodes + nodes < len(output.nodes)
+    )
 
 
 @step
@@ -128,7 +132,12 @@ def concatenate(pool: Pool, head: int, tail: int, other_head: int, other_tail: i
 
 @step
 def merge(
-    pool: Pool, output: Output, one: tuple[int, int], other: tuple[int, int], node: int, birth: tuple[float, int]
+    pool: Pool,
+    output: Output,
+    one: tuple[int, int],
+    other: tuple[int, int],
+    node: int,
+    birth: tuple[float, int],
 ) -> tuple[int, int, int]:
     """Merge two chains that are not empty. Where they overlap they coalesce in `node`.
 

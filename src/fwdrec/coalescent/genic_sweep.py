@@ -48,7 +48,9 @@ class SweepStage(Stage):
         if recombination.conversion_rate > 0:
             self.refuse("gene conversion")
         if self.model.position >= recombination.length:
-            raise ValueError(f"The sweep's position {self.model.position} is beyond the sequence length {recombination.length:.15g}")
+            raise ValueError(
+                f"The sweep's position {self.model.position} is beyond the sequence length {recombination.length:.15g}"
+            )
 
     def begin(self, ancestors: Ancestors, time: float) -> float:
         context, model = self.context, self.model
@@ -56,14 +58,20 @@ class SweepStage(Stage):
         genomes = context.ploidy * float(epoch.sizes(time)[0])
         strength = genomes * model.s / 2
         if strength * model.dt > 0.1:
-            raise ValueError(f"The sweep's dt of {model.dt:g} is too coarse for its s. Use {0.01 / strength:.1g} or less")
+            raise ValueError(
+                f"The sweep's dt of {model.dt:g} is too coarse for its s. Use {0.01 / strength:.1g} or less"
+            )
         frequencies, count = np.array([float(model.end_frequency)]), 1
         while frequencies[count - 1] > model.start_frequency:
             machine.require_memory(40 * count, "The sweep's trajectory", "Use a larger dt.")
             frequencies = grown(frequencies, min(2 * count + 4096, count + _STEPS_PER_CALL))
-            count = _extend(frequencies, count, strength, float(model.dt), float(model.start_frequency), context.stream)
+            count = _extend(
+                frequencies, count, strength, float(model.dt), float(model.start_frequency), context.stream
+            )
         self._course = _Course(frequencies[: count - 1], time, model.dt * genomes, genomes)
-        end = time + min((count - 1) * self._course.step, math.inf if model.duration is None else model.duration)
+        end = time + min(
+            (count - 1) * self._course.step, math.inf if model.duration is None else model.duration
+        )
         self.refuse_inbreeding([epoch])
         if epoch.end < end or epoch.parameters["growth"].any() or epoch.parameters["slope"].any():
             self.refuse("size changes or other events during the sweep")
@@ -84,7 +92,9 @@ class SweepStage(Stage):
         return populations, np.zeros((2, 2))
 
     def anchor(self) -> float:
-        return float(math.floor(self.model.position) if self.context.recombination.discrete else self.model.position)
+        return float(
+            math.floor(self.model.position) if self.context.recombination.discrete else self.model.position
+        )
 
     def prepare(self, lineages: Lineages) -> Callable[[Output], Any]:
         return lambda output: _run_sweep(lineages, self._course, output)
@@ -96,7 +106,11 @@ def _extend(frequencies: Array, count: int, strength: float, dt: float, lowest: 
     x = frequencies[count - 1]
     while count < len(frequencies) and x > lowest:
         spread = x * (1 - x)
-        moved = x - strength * spread / math.tanh(strength * (1 - x)) * dt + math.sqrt(spread * dt) * (2 * (uniform(stream) < 0.5) - 1)
+        moved = (
+            x
+            - strength * spread / math.tanh(strength * (1 - x)) * dt
+            + math.sqrt(spread * dt) * (2 * (uniform(stream) < 0.5) - 1)
+        )
         x = moved if moved < 1 else x
         frequencies[count] = x
         count += 1
@@ -113,8 +127,15 @@ def _run_sweep(lineages: Lineages, course: _Course, output: Output) -> None:
         splitting, hazard = state.weight * state.unit, exponential(stream)
         while True:  # spend the hazard over steps of the trajectory
             x = course.frequencies[index]
-            on, off = carriers * (carriers - 1) / (2 * course.genomes * x), others * (others - 1) / (2 * course.genomes * (1 - x))
-            end = state.stop if index == len(course.frequencies) - 1 else min(course.start + (index + 1) * course.step, state.stop)
+            on, off = (
+                carriers * (carriers - 1) / (2 * course.genomes * x),
+                others * (others - 1) / (2 * course.genomes * (1 - x)),
+            )
+            end = (
+                state.stop
+                if index == len(course.frequencies) - 1
+                else min(course.start + (index + 1) * course.step, state.stop)
+            )
             total = splitting + on + off
             if hazard < total * (end - state.time):
                 state.time += hazard / total

@@ -1,6 +1,5 @@
 """Hudson's coalescent with recombination, gene conversion and population structure."""
 
-
 from fwdrec.coalescent.chains import merge
 from fwdrec.coalescent.lineages import (
     MERGER,

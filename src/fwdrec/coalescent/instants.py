@@ -33,7 +33,9 @@ def _merge_runs(pool: Pool, output: Output, chains: Array, time: float) -> None:
         while first + gap < stop:
             for one in range(first, stop - gap, 2 * gap):
                 pair = (chains[one, 0], chains[one, 1]), (chains[one + gap, 0], chains[one + gap, 1])
-                chains[one, 0], chains[one, 1], node = merge(pool, output, pair[0], pair[1], node, (time, chains[one, 3]))
+                chains[one, 0], chains[one, 1], node = merge(
+                    pool, output, pair[0], pair[1], node, (time, chains[one, 3])
+                )
                 chains[one + gap, 0] = -1
             gap *= 2
         first = stop
@@ -42,7 +44,9 @@ def _merge_runs(pool: Pool, output: Output, chains: Array, time: float) -> None:
 def _coalescent_groups(count: int, strength: float, generator: np.random.Generator) -> Array:
     """Which of `count` lineages share an ancestor after `strength` units of Kingman's coalescent."""
     sizes = np.arange(count, 1, -1)
-    left = count - int(np.searchsorted(np.cumsum(generator.exponential(2 / (sizes * (sizes - 1.0)))), strength))
+    left = count - int(
+        np.searchsorted(np.cumsum(generator.exponential(2 / (sizes * (sizes - 1.0)))), strength)
+    )
     # Given their number, the families of a Kingman coalescent are a shuffled row cut at random places.
     starts = np.zeros(count, np.int64)
     starts[1 + generator.choice(count - 1, left - 1, replace=False)] = 1
@@ -54,7 +58,9 @@ def _move(ancestors: Ancestors, move: Move, time: float, context: Context) -> An
     population[moving] = context.generator.choice(move.targets, len(moving), p=move.proportions)
     moved, ancestors = population != ancestors.population, Ancestors(ancestors.segments, population)
     if context.full_arg and moved.any():
-        ancestors = context.record.add_nodes(ancestors, context.record.next_time(time), NODE_IS_MIG_EVENT, context.tables.nodes.time, moved)
+        ancestors = context.record.add_nodes(
+            ancestors, context.record.next_time(time), NODE_IS_MIG_EVENT, context.tables.nodes.time, moved
+        )
     if context.with_migrations:
         segments = ancestors.segments[moved[ancestors.segments["owner"]]]
         rows = np.zeros(len(segments), MIGRATION_RECORD)
@@ -69,10 +75,15 @@ def apply_action(ancestors: Ancestors, action: Move | Merger, time: float, conte
         return _move(ancestors, action, time, context)
     if action.kind == "census":
         return context.record.add_nodes(ancestors, time, NODE_IS_CEN_EVENT, context.tables.nodes.time)
-    group, members = np.arange(len(ancestors.population)), np.flatnonzero(ancestors.population == action.population)
+    group, members = (
+        np.arange(len(ancestors.population)),
+        np.flatnonzero(ancestors.population == action.population),
+    )
     if action.kind == "simple bottleneck":
         group[members[context.generator.random(len(members)) < action.amount]] = -1
     elif len(members) > 1:
         size = context.timeline.epoch_at(time).sizes(time)[action.population]
-        group[members] = -1 - _coalescent_groups(len(members), action.amount / (context.ploidy * size), context.generator)
+        group[members] = -1 - _coalescent_groups(
+            len(members), action.amount / (context.ploidy * size), context.generator
+        )
     return merge_groups(ancestors, group, time, context)

@@ -35,15 +35,21 @@ def log_arg_likelihood(ts: TreeSequence, recombination_rate: float, Ne: float = 
     if (end[place] != time[parent]).any():
         raise ValueError("This is not a full ARG: simulate with record_full_arg=True, and do not simplify")
     times = np.unique(np.concatenate([time[lineages], end]))
-    counts = np.searchsorted(np.sort(time[lineages]), times[:-1], side="right") - np.searchsorted(np.sort(end), times[:-1], side="right")
-    result = -pair_rate * (counts * (counts - 1) / 2) @ np.diff(times) - rate * (right - left) @ (end - time[lineages])
+    counts = np.searchsorted(np.sort(time[lineages]), times[:-1], side="right") - np.searchsorted(
+        np.sort(end), times[:-1], side="right"
+    )
+    result = -pair_rate * (counts * (counts - 1) / 2) @ np.diff(times) - rate * (right - left) @ (
+        end - time[lineages]
+    )
     splits = flags[parent] & NODE_IS_RE_EVENT > 0
     result += len(np.unique(parent[~splits])) * math.log(pair_rate)
     if splits.any():
         if rate == 0:
             return -math.inf
         order = np.lexsort((ts.edges_left[splits], child[splits]))
-        lefts, rights, parents, children = (column[splits][order] for column in (ts.edges_left, ts.edges_right, parent, child))
+        lefts, rights, parents, children = (
+            column[splits][order] for column in (ts.edges_left, ts.edges_right, parent, child)
+        )
         gaps = (lefts[1:] - rights[:-1])[(children[1:] == children[:-1]) & (parents[1:] != parents[:-1])]
         result += np.log(rate * np.where(gaps > 0, gaps, 1)).sum()
     return float(result)
@@ -57,11 +63,15 @@ def log_mutation_likelihood(ts: TreeSequence, mutation_rate: float) -> float:
     arguments.instance("ts", ts, TreeSequence)
     rate = arguments.number("mutation_rate", mutation_rate, minimum=0)
     if (np.diff(ts.mutations_site) == 0).any():
-        raise ValueError("log_mutation_likelihood needs at most one mutation at each site. Use discrete_genome=False")
+        raise ValueError(
+            "log_mutation_likelihood needs at most one mutation at each site. Use discrete_genome=False"
+        )
     time = ts.nodes_time
     result = -rate * float((ts.edges_right - ts.edges_left) @ (time[ts.edges_parent] - time[ts.edges_child]))
     tree = ts.first()
-    for position, node in zip(ts.sites_position[ts.mutations_site].tolist(), ts.mutations_node.tolist(), strict=True):
+    for position, node in zip(
+        ts.sites_position[ts.mutations_site].tolist(), ts.mutations_node.tolist(), strict=True
+    ):
         tree.seek(position)
         bottom = top = node
         while tree.num_children(bottom) == 1 and not tree.is_sample(bottom):

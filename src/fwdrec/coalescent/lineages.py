@@ -32,8 +32,14 @@ POPULATION = np.dtype(
 """`sexual` scales recombination, `leaving` is the rate of migration, and `pace` bounds 1 / the time scale."""
 
 STATE = np.dtype(
-    [(name, "f8") for name in ("time", "stop", "horizon", "unit", "pairs", "singles", "any", "coefficient", "power")]
-    + [(name, "i8") for name in ("count", "fewest", "spare", "used", "weight", "events", "crowded", "first_leaf")],
+    [
+        (name, "f8")
+        for name in ("time", "stop", "horizon", "unit", "pairs", "singles", "any", "coefficient", "power")
+    ]
+    + [
+        (name, "i8")
+        for name in ("count", "fewest", "spare", "used", "weight", "events", "crowded", "first_leaf")
+    ],
     align=True,
 )
 """With k lineages, mergers are proposed at `(pairs * k (k - 1) / 2 + singles * k + any) / time scale`, where the
@@ -114,14 +120,21 @@ def reshape(lineages: Lineages, lineage: int, head: int, tail: int) -> None:
 def _merger_rate(lineages: Lineages, index: int) -> float:
     state, population = lineages.state[0], lineages.populations[index]
     count = population.count
-    return float((count > 1) * population.pace * (count * (state.pairs * 0.5 * (count - 1) + state.singles) + state.any))
+    return float(
+        (count > 1)
+        * population.pace
+        * (count * (state.pairs * 0.5 * (count - 1) + state.singles) + state.any)
+    )
 
 
 @step
 def update_rate(lineages: Lineages, index: int) -> None:
     rates = lineages.rates
     place = len(rates) // 2 + index
-    rates[place] = _merger_rate(lineages, index) + lineages.populations[index].count * lineages.populations[index].leaving
+    rates[place] = (
+        _merger_rate(lineages, index)
+        + lineages.populations[index].count * lineages.populations[index].leaving
+    )
     while place > 1:
         place >>= 1
         rates[place] = rates[2 * place] + rates[2 * place + 1]
@@ -184,7 +197,9 @@ def random_member(lineages: Lineages, index: int) -> int:
 def random_pair(lineages: Lineages, index: int) -> tuple[int, int]:
     population = lineages.populations[index]
     one, other = below(lineages.stream, population.count), below(lineages.stream, population.count - 1)
-    return int(lineages.members[population.start + one]), int(lineages.members[population.start + other + (other >= one)])
+    return int(lineages.members[population.start + one]), int(
+        lineages.members[population.start + other + (other >= one)]
+    )
 
 
 @step
@@ -204,20 +219,27 @@ def renew_paces(lineages: Lineages) -> None:
         population = lineages.populations[index]
         elapsed = state.time - population.origin
         if population.slope != 0:
-            horizon = min(horizon, state.time + _SLACK * (population.size + population.slope * elapsed) / abs(population.slope))
+            horizon = min(
+                horizon,
+                state.time + _SLACK * (population.size + population.slope * elapsed) / abs(population.slope),
+            )
         elif population.growth != 0 and abs(population.growth * elapsed) < 500:
             horizon = min(horizon, state.time + _SLACK / abs(population.growth))
     state.horizon = min(state.stop, max(horizon, state.time + abs(state.time) * 1e-12 + _TINY))
     for index in range(len(lineages.populations)):
         latest = min(state.horizon, 1e200)
-        lineages.populations[index].pace = max(_pace_at(lineages, index, state.time), _pace_at(lineages, index, latest))
+        lineages.populations[index].pace = max(
+            _pace_at(lineages, index, state.time), _pace_at(lineages, index, latest)
+        )
         update_rate(lineages, index)
 
 
 @step
 def can_go_on(lineages: Lineages, output: Output) -> bool:
     state = lineages.state[0]
-    state.crowded |= state.used + 2 >= len(lineages.all) or not has_room(lineages.pool, output, 2, 2 + 2 * state.count)
+    state.crowded |= state.used + 2 >= len(lineages.all) or not has_room(
+        lineages.pool, output, 2, 2 + 2 * state.count
+    )
     return bool(state.events > 0 and state.count > state.fewest and state.crowded == 0)
 
 
@@ -233,7 +255,9 @@ def next_event(lineages: Lineages, output: Output) -> tuple[int, int]:
             renew_paces(lineages)
         splitting = state.weight * state.unit
         total = splitting + rates[1]
-        state.time = min(state.time + exponential(stream) / total, state.horizon) if total > 0 else state.horizon
+        state.time = (
+            min(state.time + exponential(stream) / total, state.horizon) if total > 0 else state.horizon
+        )
         if state.time == state.horizon:
             continue
         share = uniform(stream) * total - splitting
@@ -262,7 +286,9 @@ def next_event(lineages: Lineages, output: Output) -> tuple[int, int]:
 def migrate(lineages: Lineages, index: int) -> int:
     """Move a random lineage out of a population. Returns it."""
     lineage, cumulative = random_member(lineages, index), lineages.destinations[index]
-    target = first_above(cumulative, 0, len(cumulative) - 1, uniform(lineages.stream) * cumulative[len(cumulative) - 1])
+    target = first_above(
+        cumulative, 0, len(cumulative) - 1, uniform(lineages.stream) * cumulative[len(cumulative) - 1]
+    )
     leave(lineages, lineage)
     enter(lineages, lineage, target)
     if lineages.populations[target].sexual != lineages.populations[index].sexual:
@@ -275,14 +301,20 @@ def draw_tract(lineages: Lineages, lineage: int) -> tuple[float, float]:
     """The stretch that a recombination sends to the other parent. It is empty if the event is thinned away."""
     own, genome, stream = lineages.all[lineage], lineages.genome, lineages.stream
     state = lineages.state[0]
-    bound = lineages.weights[state.first_leaf + lineage] * state.unit / lineages.populations[own.population].sexual
+    bound = (
+        lineages.weights[state.first_leaf + lineage]
+        * state.unit
+        / lineages.populations[own.population].sexual
+    )
     mass = uniform(stream) * bound
     if mass < own.crossing:
         return position_of(genome.lookup, own.low + mass), np.inf
     if mass >= own.crossing + own.converting:
         return 0.0, 0.0
     # Tracts that start further left and reach the lineage have the same lengths from its left end on.
-    ahead = max(0.0, (mass - own.crossing) / genome.conversion_rate - genome.tract_length + genome.lookup.discrete)
+    ahead = max(
+        0.0, (mass - own.crossing) / genome.conversion_rate - genome.tract_length + genome.lookup.discrete
+    )
     if genome.lookup.discrete:
         start = lineages.pool.segments[own.head].left + math.floor(ahead)
         return start, start + 1 + failures(stream, 1 / genome.tract_length)

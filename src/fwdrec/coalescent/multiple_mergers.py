@@ -45,7 +45,11 @@ class MultipleMergerStage(Stage):
     def _largest_share(self) -> tuple[float, float]:
         """The mean number of juveniles of a Beta family, and the largest share that one can have."""
         alpha, cap = self.model.alpha, self.model.truncation_point
-        mean = 1 + 1 / (2 ** (alpha - 1) * (alpha - 1)) if self.context.ploidy == 1 else 2 + 2**alpha / (3 ** (alpha - 1) * (alpha - 1))
+        mean = (
+            1 + 1 / (2 ** (alpha - 1) * (alpha - 1))
+            if self.context.ploidy == 1
+            else 2 + 2**alpha / (3 ** (alpha - 1) * (alpha - 1))
+        )
         return mean, 1.0 if cap is None else cap / (cap + mean)
 
     def merger_rates(self) -> dict[str, float]:
@@ -53,13 +57,23 @@ class MultipleMergerStage(Stage):
         if self.model.name == "dirac":
             return {"pairs": 1, "any": self.model.c, "coefficient": 1, "power": 2}
         alpha, (mean, largest) = self.model.alpha, self._largest_share()
-        coefficient = mean**alpha / (alpha * incomplete_beta(largest, alpha)) / (1 if ploidy == 1 else 2 ** (alpha - 1))
+        coefficient = (
+            mean**alpha / (alpha * incomplete_beta(largest, alpha)) / (1 if ploidy == 1 else 2 ** (alpha - 1))
+        )
         return {"pairs": 1, "coefficient": coefficient, "power": alpha - 1}
 
     def prepare(self, lineages: Lineages) -> Callable[[Output], Any]:
         model, ploidy = self.model, self.context.ploidy
-        shape = (0.0, float(model.psi), float(model.c)) if model.name == "dirac" else (float(model.alpha), self._largest_share()[1], 0.0)
-        family = _Family(*shape, np.empty(len(lineages.all), np.int64), np.empty((1 if ploidy == 1 else 2 * ploidy, 2), np.int64))
+        shape = (
+            (0.0, float(model.psi), float(model.c))
+            if model.name == "dirac"
+            else (float(model.alpha), self._largest_share()[1], 0.0)
+        )
+        family = _Family(
+            *shape,
+            np.empty(len(lineages.all), np.int64),
+            np.empty((1 if ploidy == 1 else 2 * ploidy, 2), np.int64),
+        )
         return lambda output: _run_families(lineages, family, output)
 
 
@@ -73,7 +87,9 @@ def _beta_share(family: _Family, stream: Array) -> float:
 
 
 @step
-def _enlist(lineages: Lineages, family: _Family, index: int, share: float, pair: tuple[int, int], most: float) -> int:
+def _enlist(
+    lineages: Lineages, family: _Family, index: int, share: float, pair: tuple[int, int], most: float
+) -> int:
     """List the places in `pair`, if any, and each other member with the chance `share`, stopping beyond `most`."""
     population, count = lineages.populations[index], 0
     for place in pair:
@@ -117,4 +133,6 @@ def _run_families(lineages: Lineages, family: _Family, output: Output) -> None:
             if groups[group, 0] < 0:
                 groups[group, 0] = family.joining[place]
             else:
-                groups[group, 1] = merge_pair(lineages, output, groups[group, 0], family.joining[place], groups[group, 1], time)
+                groups[group, 1] = merge_pair(
+                    lineages, output, groups[group, 0], family.joining[place], groups[group, 1], time
+                )

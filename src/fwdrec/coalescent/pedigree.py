@@ -41,13 +41,19 @@ def _sources(context: Context) -> Array:
             "build them with PedigreeBuilder, or take ts.pedigree()"
         )
     owned = np.flatnonzero(nodes.individual != NULL)
-    unfit = (np.bincount(nodes.individual[owned], minlength=len(individuals)) != 2) | (np.diff(individuals.parents_offset) != 2)
+    unfit = (np.bincount(nodes.individual[owned], minlength=len(individuals)) != 2) | (
+        np.diff(individuals.parents_offset) != 2
+    )
     if (row := first_true(unfit)) is not None:
-        raise ValueError(f"Individual {row} of the pedigree needs two nodes and two parents, of which any may be -1")
+        raise ValueError(
+            f"Individual {row} of the pedigree needs two nodes and two parents, of which any may be -1"
+        )
     genomes = owned[np.argsort(nodes.individual[owned], kind="stable")].reshape(-1, 2)
     sources = np.full((len(nodes), 2), NULL)
     sources[genomes.ravel()] = np.vstack([genomes, [NULL, NULL]])[individuals.parents]
-    if (node := first_true((sources[:, 0] != NULL) & (nodes.time[sources].min(axis=1) <= nodes.time))) is not None:
+    if (
+        node := first_true((sources[:, 0] != NULL) & (nodes.time[sources].min(axis=1) <= nodes.time))
+    ) is not None:
         raise ValueError(f"Individual {nodes.individual[node]} of the pedigree is no younger than its parent")
     return sources
 
@@ -63,7 +69,14 @@ def climb_pedigree(roots: Array, context: Context, end_time: float) -> Array:
     chains = np.full((len(nodes), 2), -1)
     chains[holders, 0], chains[holders, 1] = heads, tails
     lookup = context.recombination.lookup
-    pedigree = _Pedigree(np.argsort(nodes.time, kind="stable"), chains, sources, lookup, most_crossovers(lookup.total), context.stream)
+    pedigree = _Pedigree(
+        np.argsort(nodes.time, kind="stable"),
+        chains,
+        sources,
+        lookup,
+        most_crossovers(lookup.total),
+        context.stream,
+    )
     done = 0
     while done < len(nodes):
         needed = int(pool.use["live"][0]) + pedigree.most_cuts
@@ -85,13 +98,22 @@ def _climb(pedigree: _Pedigree, pool: Pool, output: Output, done: int) -> int:
         if pedigree.sources[node, 0] < 0:
             pass_through(pool, output, chains[node, 0], node)
             continue
-        dealt = recombine(pool, pedigree.lookup, pedigree.stream, chains[node, 0], chains[node, 1], exponential(pedigree.stream))
+        dealt = recombine(
+            pool,
+            pedigree.lookup,
+            pedigree.stream,
+            chains[node, 0],
+            chains[node, 1],
+            exponential(pedigree.stream),
+        )
         chains[node, 0] = -1
         strand = below(pedigree.stream, 2)
         for head, tail in ((dealt[0], dealt[1]), (dealt[2], dealt[3])):
             parent, strand = pedigree.sources[node, strand], 1 - strand
             if head >= 0 and chains[parent, 0] >= 0:
-                head, tail, _ = merge(pool, output, (chains[parent, 0], chains[parent, 1]), (head, tail), parent, (0.0, 0))
+                head, tail, _ = merge(
+                    pool, output, (chains[parent, 0], chains[parent, 1]), (head, tail), parent, (0.0, 0)
+                )
             if head >= 0:
                 chains[parent, 0], chains[parent, 1] = head, tail
     return done

@@ -24,17 +24,29 @@ def check_reachable(timeline: Timeline, times: Array, populations: Array, *, mus
         for move in epoch.actions:
             if isinstance(move, Move) and possible[move.source]:
                 possible[move.source] = False
-                possible[[target for target, share in zip(move.targets, move.proportions, strict=True) if share > 0]] = True
+                possible[
+                    [
+                        target
+                        for target, share in zip(move.targets, move.proportions, strict=True)
+                        if share > 0
+                    ]
+                ] = True
         if index > 0:
             possible[populations[epochs == index]] = True
         possible = _reach(epoch.migration > 0, possible)
         if (absent := first_true(possible & ~epoch.alive)) is not None:
-            raise ValueError(f"Lineages can be in '{names[absent]}' at time {epoch.start:g}, when it does not exist or has size 0")
+            raise ValueError(
+                f"Lineages can be in '{names[absent]}' at time {epoch.start:g}, when it does not exist or has size 0"
+            )
     if not must_meet:
         return
     links, alone = epoch.migration > 0, np.eye(len(names), dtype=bool)
     sink = int(np.argmax(possible))
-    while (onward := first_true((closed := _reach(links, alone[sink])) & ~(feeding := _reach(links.T, alone[sink])))) is not None:
+    while (
+        onward := first_true(
+            (closed := _reach(links, alone[sink])) & ~(feeding := _reach(links.T, alone[sink]))
+        )
+    ) is not None:
         sink = onward
     if (apart := first_true(possible & ~feeding)) is not None:
         raise ValueError(
@@ -42,4 +54,6 @@ def check_reachable(timeline: Timeline, times: Array, populations: Array, *, mus
             "Join the populations by a split or by migration in the oldest epoch"
         )
     if (epoch.parameters["growth"][closed] < 0).all():
-        raise ValueError(f"'{names[sink]}' grows without bound into the past, so lineages may never meet. End its growth")
+        raise ValueError(
+            f"'{names[sink]}' grows without bound into the past, so lineages may never meet. End its growth"
+        )

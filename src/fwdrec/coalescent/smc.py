@@ -60,10 +60,14 @@ class SmcStage(Stage):
         reach = np.empty((len(lineages.all), 3), np.int32)
         reach[: len(left), 0] = reach[: len(left), 2] = np.searchsorted(starts, left, side="right")
         reach[: len(left), 1] = np.searchsorted(starts, right, side="right")
-        entering, leaving = (np.bincount(reach[: len(left), end] + end, minlength=len(starts) + 2) for end in (0, 1))
+        entering, leaving = (
+            np.bincount(reach[: len(left), end] + end, minlength=len(starts) + 2) for end in (0, 1)
+        )
         room = int(np.cumsum(entering - leaving).max() * 1.6) + 24
         counts = np.zeros(len(starts) + 1, np.int32)
-        bins = _Bins(starts, counts, np.empty((len(counts), room), np.int32), reach, self.model.name == "smc_prime")
+        bins = _Bins(
+            starts, counts, np.empty((len(counts), room), np.int32), reach, self.model.name == "smc_prime"
+        )
         _list_all(lineages, bins)
         return lambda output: _run_smc(lineages, bins, output)
 
@@ -98,7 +102,11 @@ def _partner(lineages: Lineages, bins: _Bins, one: int) -> int:
     found, segments = lineages.all[other], lineages.pool.segments
     if found.head < 0 or found.population != lineages.all[one].population:
         return -1
-    position, left, right = segments[lineages.all[one].head].left, segments[found.head].left, segments[found.tail].right
+    position, left, right = (
+        segments[lineages.all[one].head].left,
+        segments[found.head].left,
+        segments[found.tail].right,
+    )
     earlier = left < position or (left == position and other < one)
     return int(other) if earlier and (position < right or (bins.touching and position == right)) else -1
 
@@ -128,6 +136,8 @@ def _run_smc(lineages: Lineages, bins: _Bins, output: Output) -> None:
                 merge_pair(lineages, output, other, one, -1, later_than_all(output, state.time))
                 state.spare = 0  # stale entries must never come to mean another lineage
                 listed = np.int64(reach[other, 1])
-                last = first_above(bins.starts, listed, max(listed, reach[one, 1]), segments[lineages.all[other].tail].right)
+                last = first_above(
+                    bins.starts, listed, max(listed, reach[one, 1]), segments[lineages.all[other].tail].right
+                )
                 reach[other, 1] = last
                 _list(lineages, bins, other, listed + 1, last)

@@ -65,7 +65,9 @@ class Stage:
             inbreeding(epoch, self.context.ploidy)
 
     def refuse_inbreeding(self, epochs: list[Epoch]) -> None:
-        if any(epoch.parameters[name][epoch.alive].any() for epoch in epochs for name in ("selfing", "cloning")):
+        if any(
+            epoch.parameters[name][epoch.alive].any() for epoch in epochs for name in ("selfing", "cloning")
+        ):
             self.refuse("selfing or cloning")
 
     def begin(self, ancestors: Ancestors, time: float) -> float:
@@ -90,7 +92,12 @@ class Stage:
             lineages = self.arranged(ancestors, epoch, time, stop)
             state, run = lineages.state[0], self.prepare(lineages)
             events = self.events_per_segment * len(ancestors.segments) + 4000
-            while events > 0 and state["time"] < stop and state["count"] > state["fewest"] and not state["crowded"]:
+            while (
+                events > 0
+                and state["time"] < stop
+                and state["count"] > state["fewest"]
+                and not state["crowded"]
+            ):
                 state["events"] = min(events, _EVENTS_PER_CALL)
                 events -= _EVENTS_PER_CALL
                 run(context.record.with_room(4 * len(lineages.all), 5 * len(lineages.pool.segments)))
@@ -99,7 +106,9 @@ class Stage:
             ancestors = ancestors.unfinished(context.waiting)
             context.report(ancestors)
         if ancestors and time == math.inf:
-            raise SimulationError("The remaining lineages can never find a common ancestor in this demography")
+            raise SimulationError(
+                "The remaining lineages can never find a common ancestor in this demography"
+            )
         return ancestors
 
     def described_populations(self, epoch: Epoch) -> tuple[Array, Array]:
@@ -108,8 +117,13 @@ class Stage:
         shrinkage = 1 + inbreeding(epoch, ploidy)
         populations = np.zeros(len(given), POPULATION)
         populations["origin"], populations["growth"] = given["origin"], given["growth"] * epoch.alive
-        populations["size"], populations["slope"] = given["size"] / shrinkage, given["slope"] / shrinkage * epoch.alive
-        populations["sexual"] = (2 - shrinkage if ploidy > 1 else 1 - given["selfing"]) * (1 - given["cloning"])
+        populations["size"], populations["slope"] = (
+            given["size"] / shrinkage,
+            given["slope"] / shrinkage * epoch.alive,
+        )
+        populations["sexual"] = (2 - shrinkage if ploidy > 1 else 1 - given["selfing"]) * (
+            1 - given["cloning"]
+        )
         return populations, epoch.migration
 
     def anchor(self) -> float:
@@ -118,20 +132,36 @@ class Stage:
     def arranged(self, ancestors: Ancestors, epoch: Epoch, time: float, stop: float) -> Lineages:
         context, recombination = self.context, self.context.recombination
         count, segments = len(ancestors.population), len(ancestors.segments)
-        machine.require_memory(400 * segments, "This ancestry", "Use fewer samples, a shorter genome, or the model 'smc_prime'.")
+        machine.require_memory(
+            400 * segments, "This ancestry", "Use fewer samples, a shorter genome, or the model 'smc_prime'."
+        )
         capacity = 2 * count + 500
         populations, migration = self.described_populations(epoch)
         destinations = np.cumsum(migration, axis=1)
         populations["leaving"] = destinations[:, -1]
-        populations["room"] = 2 * np.bincount(ancestors.population, minlength=len(populations)) + 2 * capacity // len(populations) + 32
+        populations["room"] = (
+            2 * np.bincount(ancestors.population, minlength=len(populations))
+            + 2 * capacity // len(populations)
+            + 32
+        )
         starts = offsets_from(populations["room"])
         populations["start"] = starts[:-1]
         levels = max(1, math.ceil(math.log(capacity + 1, 8)))
         first_leaf = (8**levels - 8) // 7
         state = np.zeros(1, STATE)
-        heaviest = recombination.lookup.total + recombination.conversion_rate * (recombination.length + recombination.tract_length)
-        settings = {"time": time, "stop": stop, "horizon": time, "first_leaf": first_leaf, "fewest": len(context.waiting) == 0}
-        for name, value in (settings | self.merger_rates() | {"unit": max(heaviest, 1e-200) * capacity / 2**60}).items():
+        heaviest = recombination.lookup.total + recombination.conversion_rate * (
+            recombination.length + recombination.tract_length
+        )
+        settings = {
+            "time": time,
+            "stop": stop,
+            "horizon": time,
+            "first_leaf": first_leaf,
+            "fewest": len(context.waiting) == 0,
+        }
+        for name, value in (
+            settings | self.merger_rates() | {"unit": max(heaviest, 1e-200) * capacity / 2**60}
+        ).items():
             state[name] = value
         pool, heads, tails = new_pool(ancestors, 5 * segments + 4000)
         lineages = Lineages(
@@ -143,7 +173,9 @@ class Stage:
             members=np.empty(starts[-1], np.int32),
             rates=np.zeros(2 << (len(populations) - 1).bit_length()),
             destinations=destinations,
-            genome=Genome(recombination.lookup, recombination.conversion_rate, recombination.tract_length, self.anchor()),
+            genome=Genome(
+                recombination.lookup, recombination.conversion_rate, recombination.tract_length, self.anchor()
+            ),
             pool=pool,
             stream=context.stream,
         )

@@ -14,7 +14,10 @@ from fwdrec.model.map_lookup import MapLookup, mass_before, position_of
 from fwdrec.model.timeline import Epoch
 from fwdrec.rng import below, exponential, first_above, scramble, uniform
 
-CARRIER = np.dtype([("head", "i8"), ("tail", "i8"), ("population", "i4"), ("node", "i4"), ("genome", "i8"), ("mass", "f8")], align=True)
+CARRIER = np.dtype(
+    [("head", "i8"), ("tail", "i8"), ("population", "i4"), ("node", "i4"), ("genome", "i8"), ("mass", "f8")],
+    align=True,
+)
 """A lineage in one genome. `mass` is the length of the map that it spans, and `node` its node in this generation."""
 
 _SEGMENTS_PER_CALL = 1 << 22
@@ -76,14 +79,28 @@ class WrightFisherStage(Stage):
         while done < len(times):
             count, segments = len(ancestors.population), len(ancestors.segments)
             room = 4 * count + 1000
-            pool, heads, tails = new_pool(ancestors, 5 * segments + 4 * most_crossovers(lookup.total * count) + 4000)
+            pool, heads, tails = new_pool(
+                ancestors, 5 * segments + 4 * most_crossovers(lookup.total * count) + 4000
+            )
             carriers = np.empty((2, room), CARRIER)
             first = carriers[0, :count]
-            first["head"], first["tail"], first["population"], first["mass"] = heads, tails, ancestors.population, -1
+            first["head"], first["tail"], first["population"], first["mass"] = (
+                heads,
+                tails,
+                ancestors.population,
+                -1,
+            )
             work = _Generations(
-                np.array([count, 0, done]), carriers, np.zeros(2 << room.bit_length(), np.int32), sizes,
-                np.full(len(times), migrate and epoch.migration.any()), np.cumsum(epoch.migration, axis=1),
-                float(times[0]), context.ploidy, lookup, context.stream,
+                np.array([count, 0, done]),
+                carriers,
+                np.zeros(2 << room.bit_length(), np.int32),
+                sizes,
+                np.full(len(times), migrate and epoch.migration.any()),
+                np.cumsum(epoch.migration, axis=1),
+                float(times[0]),
+                context.ploidy,
+                lookup,
+                context.stream,
             )
             _run_generations(work, pool, context.record.with_room(2 * room, 4 * len(pool.segments)))
             count, side, done = work.counts
@@ -99,7 +116,9 @@ def span_of(pool: Pool, lookup: MapLookup, head: int, tail: int) -> tuple[float,
 
 
 @step
-def recombine(pool: Pool, lookup: MapLookup, stream: Array, head: int, tail: int, ahead: float) -> tuple[int, int, int, int, float]:
+def recombine(
+    pool: Pool, lookup: MapLookup, stream: Array, head: int, tail: int, ahead: float
+) -> tuple[int, int, int, int, float]:
     """Deal a chain out to two strands. The next crossover is `ahead` Morgans on, and what is left of that returns."""
     low, mass = span_of(pool, lookup, head, tail)
     one_head = one_tail = other_head = other_tail = np.int64(-1)
@@ -120,7 +139,9 @@ def _find_parents(work: _Generations, pool: Pool, output: Output, sizes: Array, 
         own = old[lineage]
         head, tail, other_head, other_tail, mass = own.head, own.tail, np.int64(-1), np.int64(-1), own.mass
         if ahead < mass:
-            head, tail, other_head, other_tail, ahead = recombine(pool, work.lookup, stream, head, tail, ahead)
+            head, tail, other_head, other_tail, ahead = recombine(
+                pool, work.lookup, stream, head, tail, ahead
+            )
             mass = -1.0
         else:
             ahead -= mass
@@ -136,11 +157,20 @@ def _find_parents(work: _Generations, pool: Pool, output: Output, sizes: Array, 
                     count += 1
                     work.slots[slot] = count
                     made = new[count - 1]
-                    made.head, made.tail, made.population, made.node, made.genome, made.mass = head, tail, own.population, -1, key, mass
+                    made.head, made.tail, made.population, made.node, made.genome, made.mass = (
+                        head,
+                        tail,
+                        own.population,
+                        -1,
+                        key,
+                        mass,
+                    )
                 else:
                     met = new[work.slots[slot] - 1]
                     birth = time, np.int64(own.population)
-                    met.head, met.tail, met.node = merge(pool, output, (met.head, met.tail), (head, tail), met.node, birth)
+                    met.head, met.tail, met.node = merge(
+                        pool, output, (met.head, met.tail), (head, tail), met.node, birth
+                    )
                     met.mass = -1
             head, tail, other_head = other_head, other_tail, -1
             if head >= 0:
@@ -159,9 +189,13 @@ def _run_generations(work: _Generations, pool: Pool, output: Output) -> None:
             expected = 0.0
             for lineage in range(count):
                 if carriers[lineage].mass < 0:
-                    carriers[lineage].mass = span_of(pool, work.lookup, carriers[lineage].head, carriers[lineage].tail)[1]
+                    carriers[lineage].mass = span_of(
+                        pool, work.lookup, carriers[lineage].head, carriers[lineage].tail
+                    )[1]
                 expected += carriers[lineage].mass
-            if 2 * count > len(carriers) or not has_room(pool, output, int(expected + 12 * math.sqrt(expected) + 60), count):
+            if 2 * count > len(carriers) or not has_room(
+                pool, output, int(expected + 12 * math.sqrt(expected) + 60), count
+            ):
                 return
             _find_parents(work, pool, output, work.sizes[generation], work.first_time + generation)
         if work.migrates[generation]:

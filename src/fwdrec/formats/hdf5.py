@@ -36,7 +36,9 @@ def write_arrays(path: files.PathLike, kind: str, version: int, arrays: Mapping[
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=np.bytes_(kind), version=version, sha256=np.bytes_(_digest(arrays)))
         for name, array in arrays.items():
-            if array.nbytes < 1024:  # the digest covers these, and a chunk index would be larger than they are
+            if (
+                array.nbytes < 1024
+            ):  # the digest covers these, and a chunk index would be larger than they are
                 file.create_dataset(name, data=array)
             else:
                 chunks = (min(len(array), _CHUNK_ELEMENTS),)
@@ -56,7 +58,9 @@ def read_arrays(path: Path, kind: str, newest: int) -> dict[str, Array]:
             with h5py.File(opened, "r") as file:
                 _check_kind(path, file.attrs, kind, newest)
                 datasets: dict[str, Any] = {}
-                file.visititems(lambda name, item: datasets.update({name: item} if isinstance(item, h5py.Dataset) else {}))
+                file.visititems(
+                    lambda name, item: datasets.update({name: item} if isinstance(item, h5py.Dataset) else {})
+                )
                 for name, item in datasets.items():
                     if item.ndim != 1 or item.dtype.kind not in "iuf" or item.external or item.is_virtual:
                         raise FileFormatError(f"{path} is damaged: {name} is not a list of numbers")
@@ -78,7 +82,9 @@ def _check_kind(path: Path, attributes: Any, kind: str, newest: int) -> None:
         what = f"a {found} file" if found.startswith("fwdrec.") else "an HDF5 file that fwdrec did not write"
         raise FileFormatError(f"{path} is {what}, not a {kind} file")
     if not 1 <= (version := int(attributes["version"])) <= newest:
-        raise FileFormatError(f"{path} has format version {version}, and this fwdrec reads up to {newest}. Upgrade it")
+        raise FileFormatError(
+            f"{path} has format version {version}, and this fwdrec reads up to {newest}. Upgrade it"
+        )
 
 
 def write_hdf5(tables: TableCollection, path: files.PathLike) -> None:

@@ -43,10 +43,16 @@ def tables_from_arrays(arrays: Mapping[str, Array], file: str) -> TableCollectio
         tables.time_units = stored("time_units", b"unknown").decode()
         tables.metadata = stored("metadata")
         tables.metadata_schema = stored("metadata_schema").decode()
-        tables._reference_sequence.update({key[len(_REFERENCE) :]: stored(key) for key in arrays if key.startswith(_REFERENCE)})
+        tables._reference_sequence.update(
+            {key[len(_REFERENCE) :]: stored(key) for key in arrays if key.startswith(_REFERENCE)}
+        )
         for name, table in tables.table_name_map.items():
             keys = {column: f"{name}/{column}" for column in table._arrays()}
-            needed = {column: key for column, key in keys.items() if key in arrays or key.removesuffix("_offset") not in _ADDED_LATER}
+            needed = {
+                column: key
+                for column, key in keys.items()
+                if key in arrays or key.removesuffix("_offset") not in _ADDED_LATER
+            }
             table._adopt(**table._checked({column: arrays[key] for column, key in needed.items()}))
             table.metadata_schema = stored(f"{name}/metadata_schema").decode()
     except KeyError as error:

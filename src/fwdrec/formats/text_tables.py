@@ -53,7 +53,11 @@ def _cells(table: Table) -> dict[str, list[str]]:
             cells[name] = [",".join(map(repr, part.tolist())) for part in parts]
         else:
             stored = unpack(values, getattr(table, f"{name}_offset"))
-            encode = (lambda data: base64.b64encode(data).decode()) if name == "metadata" else lambda data: _quoted(data.decode())
+            encode = (
+                (lambda data: base64.b64encode(data).decode())
+                if name == "metadata"
+                else lambda data: _quoted(data.decode())
+            )
             cells[name] = list(map(encode, stored))
     return cells
 
@@ -67,7 +71,10 @@ def dump_text(tables: TableCollection, outputs: dict[str, Any]) -> None:
             note: dict[str, Any] = {"schema": table.metadata_schema} if table.metadata_schema else {}
             if name == "nodes":
                 note |= {"sequence_length": tables.sequence_length, "time_units": tables.time_units}
-                note |= {"metadata": base64.b64encode(tables.metadata_bytes).decode(), "metadata_schema": tables.metadata_schema}
+                note |= {
+                    "metadata": base64.b64encode(tables.metadata_bytes).decode(),
+                    "metadata_schema": tables.metadata_schema,
+                }
             lines += [_NOTE + json.dumps(note)] * bool(note)
             stack.enter_context(writer(output))("\n".join([*lines, ""]).encode())
 
@@ -94,11 +101,17 @@ def _read(source: Any, table: str) -> tuple[dict[str, int], list[Row], dict[str,
                     break
         elif line.strip(" \t,;") and not line.lstrip().startswith("#"):
             tabbed = separator == "\t" and "\t" in line
-            fields = [field.strip() for field in line.split("\t")] if tabbed else split(line, None if separator == "\t" else separator)
+            fields = (
+                [field.strip() for field in line.split("\t")]
+                if tabbed
+                else split(line, None if separator == "\t" else separator)
+            )
             if [_column_name(field) for field in fields] != header:
                 rows.append(Row(file, number, [_unquoted(field) for field in fields] if tabbed else fields))
     if not header:
-        raise FileFormatError(f"{file} needs a header line that names the columns of {table}: {', '.join(_REQUIRED[table])}")
+        raise FileFormatError(
+            f"{file} needs a header line that names the columns of {table}: {', '.join(_REQUIRED[table])}"
+        )
     if len(set(header) - {""}) < len(header) - header.count(""):
         raise FileFormatError(f"{file} names a column twice")
     for row in rows:
@@ -122,10 +135,16 @@ def _number(row: Row, place: int, name: str, dtype: type, default: float | None)
     if name == "is_sample" and field in _WORDS:
         return _WORDS[field]
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", field):
-        raise row.error(f"{name} '{field}' can be read in two ways. Write it with a decimal point or as plain digits")
+        raise row.error(
+            f"{name} '{field}' can be read in two ways. Write it with a decimal point or as plain digits"
+        )
     value = row.number(place, name)
-    if dtype is not np.float64 and not (value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max):
-        raise row.error(f"{name} must be a whole number within the range of {np.dtype(dtype).name}, not '{field}'")
+    if dtype is not np.float64 and not (
+        value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+    ):
+        raise row.error(
+            f"{name} must be a whole number within the range of {np.dtype(dtype).name}, not '{field}'"
+        )
     return value
 
 
@@ -139,7 +158,9 @@ def _ragged(row: Row, place: int, name: str, dtype: type) -> bytes:
     if dtype is np.uint8:
         return field.encode(errors="replace")
     parts = row._replace(fields=field.split(",") if field else [])
-    return np.array([_number(parts, part, name, dtype, None) for part in range(len(parts.fields))], dtype).tobytes()
+    return np.array(
+        [_number(parts, part, name, dtype, None) for part in range(len(parts.fields))], dtype
+    ).tobytes()
 
 
 def _expanded(rows: list[Row], place: int) -> Iterator[Row]:
@@ -158,7 +179,9 @@ def _load_table(table: Table, source: Any) -> dict[str, Any]:
     if "id" in places and table.name != "edges":
         for expected, row in enumerate(rows):
             if not is_number(row.fields[places["id"]]) or row.number(places["id"], "id") != expected:
-                raise row.error(f"ids count the rows from 0, so this one must be {expected}, not '{row.fields[places['id']]}'")
+                raise row.error(
+                    f"ids count the rows from 0, so this one must be {expected}, not '{row.fields[places['id']]}'"
+                )
     if table.name == "edges":
         rows = list(_expanded(rows, places["child"]))
     columns: dict[str, Any] = {}
@@ -167,12 +190,19 @@ def _load_table(table: Table, source: Any) -> dict[str, Any]:
             flat, offset = pack(_ragged(row, places[name], name, dtype) for row in rows)
             columns[name], columns[f"{name}_offset"] = flat.view(dtype), offset // np.dtype(dtype).itemsize
         elif name in places:
-            columns[name] = np.array([_number(row, places[name], name, dtype, default) for row in rows], dtype)
+            columns[name] = np.array(
+                [_number(row, places[name], name, dtype, default) for row in rows], dtype
+            )
     if table.name == "nodes":
         if not places.keys() & {"is_sample", "flags"}:
-            raise FileFormatError(f"{name_of(source)} needs a column is_sample, with 1 for samples and 0 for other nodes")
+            raise FileFormatError(
+                f"{name_of(source)} needs a column is_sample, with 1 for samples and 0 for other nodes"
+            )
         if "is_sample" in places:
-            marks = np.array([_number(row, places["is_sample"], "is_sample", np.uint32, None) > 0 for row in rows], np.uint32)
+            marks = np.array(
+                [_number(row, places["is_sample"], "is_sample", np.uint32, None) > 0 for row in rows],
+                np.uint32,
+            )
             columns["flags"] = columns.get("flags", marks) & ~np.uint32(1) | marks
     table.set_columns(**columns)
     typed = "metadata" in places and any(row.fields[places["metadata"]].startswith("{") for row in rows)
@@ -185,7 +215,9 @@ def load_text(sources: dict[str, Any], sequence_length: float | None) -> TableCo
     tables = TableCollection()
     notes = {name: _load_table(tables.table_name_map[name], source) for name, source in sources.items()}
     note = notes["nodes"]
-    tables.sequence_length = sequence_length or note.get("sequence_length") or float(tables.edges.right.max(initial=0))
+    tables.sequence_length = (
+        sequence_length or note.get("sequence_length") or float(tables.edges.right.max(initial=0))
+    )
     tables.time_units = note.get("time_units", "unknown")
     tables.metadata = base64.b64decode(str(note.get("metadata", "")))
     tables.metadata_schema = note.get("metadata_schema")
@@ -193,7 +225,9 @@ def load_text(sources: dict[str, Any], sequence_length: float | None) -> TableCo
         count = int(tables.nodes.population.max(initial=NULL)) + 1
         if count <= max(len(tables.nodes), 10_000):  # a greater id is a slip, which the row check then names
             tables.populations.append_columns(metadata=b"", metadata_offset=np.zeros(count + 1, np.int64))
-    if "individuals" not in sources and (count := int(tables.nodes.individual.max(initial=NULL)) + 1) <= 100 * len(tables.nodes):
+    if "individuals" not in sources and (
+        count := int(tables.nodes.individual.max(initial=NULL)) + 1
+    ) <= 100 * len(tables.nodes):
         tables.individuals.append_columns(flags=np.zeros(count, np.uint32))
     validity.check_rows(tables)
     try:

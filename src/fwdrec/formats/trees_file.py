@@ -44,14 +44,28 @@ def read_trees(path: Path) -> TableCollection:
         header = file.read(_HEADER.size).ljust(_HEADER.size, b"\0")
     *_, items, declared = _HEADER.unpack(header)
     if not _DESCRIPTOR_SIZE * (items + 1) <= declared <= size:
-        raise FileFormatError(f"{path} is damaged or cut short: it has {size:,} bytes and declares {declared:,}")
+        raise FileFormatError(
+            f"{path} is damaged or cut short: it has {size:,} bytes and declares {declared:,}"
+        )
     machine.require_memory(3 * declared, f"Loading {path}", "Use a larger machine.")
     try:
         with kastore.load(str(path), read_all=True) as store:
             arrays = {key: np.array(array) for key, array in store.items()}
         name, major = arrays["format/name"].tobytes(), int(arrays["format/version"][0])
-    except (kastore.KastoreException, struct.error, EOFError, OSError, LookupError, ValueError, OverflowError, MemoryError, AssertionError) as error:
+    except (
+        kastore.KastoreException,
+        struct.error,
+        EOFError,
+        OSError,
+        LookupError,
+        ValueError,
+        OverflowError,
+        MemoryError,
+        AssertionError,
+    ) as error:
         raise FileFormatError(f"{path} is damaged or cut short: {error!r}") from error
     if name != _NAME or major != _VERSION[0]:
-        raise FileFormatError(f"{path} is {name[:30]!r} version {major}, and fwdrec reads tskit.trees version {_VERSION[0]}")
+        raise FileFormatError(
+            f"{path} is {name[:30]!r} version {major}, and fwdrec reads tskit.trees version {_VERSION[0]}"
+        )
     return tables_from_arrays(arrays, str(path))

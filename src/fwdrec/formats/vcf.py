@@ -61,7 +61,10 @@ def _info(tables: TableCollection, alleles: Alleles, with_states: bool) -> tuple
         for site in range(len(tables.sites)):
             fields.setdefault(site, {})["STATES"] = states[first[site] : first[site + 1]]
     described = sorted(fields)
-    texts = [";".join(f"{key}={','.join(items)}" for key, items in fields[site].items()).encode() for site in described]
+    texts = [
+        ";".join(f"{key}={','.join(items)}" for key, items in fields[site].items()).encode()
+        for site in described
+    ]
     lengths = np.zeros(len(tables.sites), np.int64)
     lengths[described] = [len(text) for text in texts]
     return np.frombuffer(b"".join(texts), np.uint8), offsets_from(lengths)
@@ -70,7 +73,11 @@ def _info(tables: TableCollection, alleles: Alleles, with_states: bool) -> tuple
 def _header(columns: SampleColumns, contig: str, length: int) -> bytes:
     unsafe = r'"\\,<>='
     names = [escaped(name, unsafe) for name in columns.names]
-    lines = ["##fileformat=VCFv4.2", f"##source=fwdrec {__version__}", '##FILTER=<ID=PASS,Description="All filters passed">']
+    lines = [
+        "##fileformat=VCFv4.2",
+        f"##source=fwdrec {__version__}",
+        '##FILTER=<ID=PASS,Description="All filters passed">',
+    ]
     lines.append(f"##contig=<ID={contig},length={length}>")
     lines += [f"##INFO=<ID={key},Number={description}>" for key, description in _INFO.items()]
     lines.append('##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">')
@@ -98,7 +105,9 @@ def write_vcf(
     separators[columns.offset[1:] - 1] = _TAB
     separators[-1] = _NEWLINE
     name = np.frombuffer(contig.encode(), np.uint8)
-    lines = _Lines(name, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators)
+    lines = _Lines(
+        name, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators
+    )
     most_alleles = int(np.diff(alleles.first_allele).max(initial=1))
     site_bytes = np.diff(base_offset[alleles.first_allele]) + np.diff(info_offset)
     line_bytes = len(contig) + 64 + most_alleles + len(separators) * (len(str(most_alleles)) + 1)

@@ -11,7 +11,16 @@ from fwdrec.model.rate_map import RateMap
 from fwdrec.model.selection import Trait
 
 MUTATION = np.dtype(
-    [("id", "i8"), ("position", "f8"), ("time", "f8"), ("s", "f8"), ("h", "f8"), ("node", "i4"), ("selection", "i2"), ("varies", "i2")],
+    [
+        ("id", "i8"),
+        ("position", "f8"),
+        ("time", "f8"),
+        ("s", "f8"),
+        ("h", "f8"),
+        ("node", "i4"),
+        ("selection", "i2"),
+        ("varies", "i2"),
+    ],
     align=True,
 )
 """`s` is the effect for a trait. `node` is the genome in which it arose, and later its node in a genealogy.
@@ -43,7 +52,9 @@ def _draw_positions(rates: RateMap, discrete: bool, generator: np.random.Generat
     return np.floor(positions) if discrete else positions
 
 
-def draw_mutations(model: ResolvedModel, times: Array, genomes: Array, first_id: int, generator: np.random.Generator) -> Array:
+def draw_mutations(
+    model: ResolvedModel, times: Array, genomes: Array, first_id: int, generator: np.random.Generator
+) -> Array:
     """The mutations of the generations at `times`, which have so many `genomes`. They do not depend on selection."""
     parts = [no_mutations()]
     for index, (kind, rates) in enumerate(zip(model.selection, model.class_rates, strict=True)):
@@ -71,5 +82,7 @@ def _dominance(h: object, s: Array) -> object:
         return h
     values = np.asarray(h(s), float)
     if values.shape not in ((), s.shape) or not (abs(values) <= 1e6).all():
-        raise ValueError("The function h must return one finite number for each s in the array that it is given")
+        raise ValueError(
+            "The function h must return one finite number for each s in the array that it is given"
+        )
     return values

@@ -38,8 +38,13 @@ class _Store:
         if isinstance(value, np.ndarray):
             name = f"state/{len(self.arrays)}"
             if value.dtype.names:
-                self.arrays.update({f"{name}/{field}": np.ascontiguousarray(value[field]) for field in value.dtype.names})
-                return {"array": name, "records": next(kind for kind, dtype in _RECORDS.items() if dtype == value.dtype)}
+                self.arrays.update(
+                    {f"{name}/{field}": np.ascontiguousarray(value[field]) for field in value.dtype.names}
+                )
+                return {
+                    "array": name,
+                    "records": next(kind for kind, dtype in _RECORDS.items() if dtype == value.dtype),
+                }
             self.arrays[name] = value.ravel()
             return {"array": name, "shape": value.shape}
         if hasattr(value, "_asdict") or dataclasses.is_dataclass(value):
@@ -67,10 +72,18 @@ def _compact(run: Run, snapshot: Snapshot) -> Snapshot:
     """With one piece for each region, and few arrays."""
     time, living, notes = snapshot.engine.time, len(snapshot.engine.generation.lists), snapshot.notes
     pieces = run.history.consolidated(snapshot.regions, living, run.remembered_genomes(time, notes))
-    regions = [Region(region.intervals, (piece,)) for region, piece in zip(snapshot.regions, pieces, strict=True)]
+    regions = [
+        Region(region.intervals, (piece,)) for region, piece in zip(snapshot.regions, pieces, strict=True)
+    ]
     widths = sorted({counts.shape[1] for counts in notes.trajectories})
-    trajectories = tuple(np.concatenate([part for part in notes.trajectories if part.shape[1] == width]) for width in widths)
-    joined: dict[str, Any] = {name: (np.concatenate(parts),) for name in ("pedigree", "trait_values") if (parts := getattr(notes, name))}
+    trajectories = tuple(
+        np.concatenate([part for part in notes.trajectories if part.shape[1] == width]) for width in widths
+    )
+    joined: dict[str, Any] = {
+        name: (np.concatenate(parts),)
+        for name in ("pedigree", "trait_values")
+        if (parts := getattr(notes, name))
+    }
     return Snapshot(snapshot.engine, regions, dataclasses.replace(notes, trajectories=trajectories, **joined))
 
 
@@ -83,15 +96,37 @@ def save(run: Run, path: files.PathLike, extra: dict[str, Any]) -> None:
     files.check_writable(path)
     store = _Store({})
     if run.prior:
-        store.arrays.update({f"initial_state/{name}": array for name, array in tables_to_arrays(run.prior.original.tables).items()})
+        store.arrays.update(
+            {
+                f"initial_state/{name}": array
+                for name, array in tables_to_arrays(run.prior.original.tables).items()
+            }
+        )
     snapshots = [_compact(run, snapshot) for snapshot in (run.snapshot(), *run.restart_points.values())]
-    settings = {name: value for name, value in vars(run.settings).items() if name not in ("initial_state", "threads")}
-    settings["samples"] = None if run.plan.everyone else [
-        {"num_samples": size, "population": population, "time": time, "ploidy": ploidy} for size, population, time, ploidy in run.plan.sets
-    ]
-    state = store.put({"snapshots": snapshots, "tries": run.sweeps.tries, "attempt": run.attempt, "block": run.engine.block})
-    needs_model = any(callable(h := getattr(item, "h", None)) and not hasattr(h, "asdict") for item in run.model.selection)
-    header = {"model": _model_data(run.source), "needs_model": needs_model, "settings": plain(settings), "state": state, "extra": extra}
+    settings = {
+        name: value for name, value in vars(run.settings).items() if name not in ("initial_state", "threads")
+    }
+    settings["samples"] = (
+        None
+        if run.plan.everyone
+        else [
+            {"num_samples": size, "population": population, "time": time, "ploidy": ploidy}
+            for size, population, time, ploidy in run.plan.sets
+        ]
+    )
+    state = store.put(
+        {"snapshots": snapshots, "tries": run.sweeps.tries, "attempt": run.attempt, "block": run.engine.block}
+    )
+    needs_model = any(
+        callable(h := getattr(item, "h", None)) and not hasattr(h, "asdict") for item in run.model.selection
+    )
+    header = {
+        "model": _model_data(run.source),
+        "needs_model": needs_model,
+        "settings": plain(settings),
+        "state": state,
+        "extra": extra,
+    }
     hdf5.write_arrays(path, FORMAT, VERSION, store.arrays | {"header": as_bytes(json.dumps(header))})
 
 
@@ -101,10 +136,16 @@ def differences(saved: Any, given: Any, where: str) -> Iterator[str]:
         for key in sorted(saved.keys() | given.keys()):
             yield from differences(saved.get(key), given.get(key), f"{where}.{key}".lstrip("."))
     elif saved != given:
-        yield where if isinstance(saved, list | dict) or isinstance(given, list | dict) else f"{where} ({saved} there, {given} here)"
+        yield (
+            where
+            if isinstance(saved, list | dict) or isinstance(given, list | dict)
+            else f"{where} ({saved} there, {given} here)"
+        )
 
 
-def load(path: files.PathLike, model: Model | None, threads: int | None, interval: int | None = None) -> tuple[Run, dict[str, Any]]:
+def load(
+    path: files.PathLike, model: Model | None, threads: int | None, interval: int | None = None
+) -> tuple[Run, dict[str, Any]]:
     file = files.as_path("path", path)
     arrays = hdf5.read_arrays(file, FORMAT, VERSION)
     try:
@@ -115,10 +156,16 @@ def load(path: files.PathLike, model: Model | None, threads: int | None, interva
     except (LookupError, TypeError, ValueError) as error:
         raise FileFormatError(f"{file} is damaged: {error!r}") from error
     if model is None and needs_model:
-        raise ValueError(f"The model of {file} holds a Python function, which cannot be stored. Pass it again with model=")
+        raise ValueError(
+            f"The model of {file} holds a Python function, which cannot be stored. Pass it again with model="
+        )
     if model is not None and (found := next(differences(saved_model, _model_data(model), ""), None)):
         raise ValueError(f"{file} is a checkpoint of a different model: they differ in {found}")
-    prior = {name.removeprefix("initial_state/"): array for name, array in arrays.items() if name.startswith("initial_state/")}
+    prior = {
+        name.removeprefix("initial_state/"): array
+        for name, array in arrays.items()
+        if name.startswith("initial_state/")
+    }
     settings["initial_state"] = TreeSequence(tables_from_arrays(prior, str(file))) if prior else None
     settings["simplify_interval"] = interval or settings["simplify_interval"]
     settings["samples"] = samples_from_data(settings["samples"])
@@ -133,8 +180,13 @@ def load(path: files.PathLike, model: Model | None, threads: int | None, interva
 
 
 def _snapshot(described: dict[str, Any]) -> Snapshot:
-    engine = EngineState(**described["engine"] | {"generation": Generation(**described["engine"]["generation"])})
-    regions = [Region(region["intervals"], tuple(Genealogy(**piece) for piece in region["pieces"])) for region in described["regions"]]
+    engine = EngineState(
+        **described["engine"] | {"generation": Generation(**described["engine"]["generation"])}
+    )
+    regions = [
+        Region(region["intervals"], tuple(Genealogy(**piece) for piece in region["pieces"]))
+        for region in described["regions"]
+    ]
     return Snapshot(engine, regions, Notes(**described["notes"]))
 
 
@@ -148,15 +200,26 @@ def _fits(run: Run, snapshot: Snapshot) -> bool:
     if not 0 <= drawn_until <= time <= run.generations:
         return False
     genomes, length = run.schedule.bounds([time])[0, -1] * run.model.ploidy, run.model.length
-    if lists.shape != (genomes, 2) or bits.shape != (-(-len(common) // 64), genomes) or not _within(lists, 0, len(rare) + 1):
+    if (
+        lists.shape != (genomes, 2)
+        or bits.shape != (-(-len(common) // 64), genomes)
+        or not _within(lists, 0, len(rare) + 1)
+    ):
         return False
     spare_bits = bits[-1] >> (len(common) % 64) if len(common) % 64 else bits[:0]
-    fine = _within(common, 0, len(alleles)) and not spare_bits.any() and _within(alleles["position"], 0, length)
+    fine = (
+        _within(common, 0, len(alleles)) and not spare_bits.any() and _within(alleles["position"], 0, length)
+    )
     lengths = lists[:, 1] - lists[:, 0]
-    listed = rare[np.repeat(lists[:, 1] - np.cumsum(lengths.clip(0)), lengths.clip(0)) + np.arange(lengths.clip(0).sum())]
+    listed = rare[
+        np.repeat(lists[:, 1] - np.cumsum(lengths.clip(0)), lengths.clip(0))
+        + np.arange(lengths.clip(0).sum())
+    ]
     fine = fine and _within(listed, 0, len(alleles) + 1) and _within(alleles["time"], drawn_until, np.inf)
     for region in snapshot.regions:
         for births, edges, mutations in region.pieces:
             fine = fine and len(births) >= genomes and _within(edges["left"], 0, length)
-            fine = fine and all(_within(ids, 0, len(births)) for ids in (edges["parent"], edges["child"], mutations["node"]))
+            fine = fine and all(
+                _within(ids, 0, len(births)) for ids in (edges["parent"], edges["child"], mutations["node"])
+            )
     return fine

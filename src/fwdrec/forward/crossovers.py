@@ -24,7 +24,9 @@ class Conversion(NamedTuple):
 
 
 @step
-def draw_crossovers(window: Window, base: int, count: int, lookup: MapLookup, stream: Array, room: int) -> bool:
+def draw_crossovers(
+    window: Window, base: int, count: int, lookup: MapLookup, stream: Array, room: int
+) -> bool:
     """For the genomes `base:base + count`. Returns whether they fit, in at most `room` places.
 
     The place along the gametes is a whole number and a fixed-point fraction, so it stays exact far out.
@@ -72,7 +74,13 @@ def _insert(positions: Array, start: int, end: int, position: float) -> int:
 
 @step
 def add_conversions(
-    window: Window, base: int, count: int, conversion: Conversion, discrete: bool, stream: Array, scratch: Array
+    window: Window,
+    base: int,
+    count: int,
+    conversion: Conversion,
+    discrete: bool,
+    stream: Array,
+    scratch: Array,
 ) -> bool:
     """Add each tract as two more switches of strand. Returns whether they fit, also in `scratch`."""
     first, positions = window.first_crossover, window.crossovers
@@ -98,7 +106,9 @@ def add_conversions(
                 right = left + 1 + failures(stream, 1 / conversion.tract_length)
             else:
                 right = left + exponential(stream) * conversion.tract_length
-            end = _insert(positions, start, _insert(positions, start, end, min(left, length)), min(right, length))
+            end = _insert(
+                positions, start, _insert(positions, start, end, min(left, length)), min(right, length)
+            )
             ahead += exponential(stream) / conversion.per_gamete
         ahead -= 1
         first[genome + 1] = end

@@ -49,11 +49,15 @@ class EngineState(NamedTuple):
 
 def founding_state(schedule: Schedule, ploidy: int) -> EngineState:
     genomes = int(schedule.bounds([schedule.generations])[0, -1]) * ploidy
-    return EngineState(schedule.generations, schedule.generations, 0, blank_generation(genomes), no_mutations(), _NO_CARRIERS)
+    return EngineState(
+        schedule.generations, schedule.generations, 0, blank_generation(genomes), no_mutations(), _NO_CARRIERS
+    )
 
 
 class Engine:
-    def __init__(self, model: ResolvedModel, schedule: Schedule, seed: int, workers: Workers, switches: float) -> None:
+    def __init__(
+        self, model: ResolvedModel, schedule: Schedule, seed: int, workers: Workers, switches: float
+    ) -> None:
         self.model, self.schedule, self.builder = model, schedule, EffectBuilder(model)
         self._seed, self._workers = seed, workers
         self.most_genomes = schedule.most_individuals * model.ploidy
@@ -62,7 +66,9 @@ class Engine:
         self._breeding = Breeding(
             diploid=model.ploidy - 1,
             lookup=recombination.lookup,
-            conversion=Conversion(recombination.conversions_per_gamete, recombination.tract_length, model.length),
+            conversion=Conversion(
+                recombination.conversions_per_gamete, recombination.tract_length, model.length
+            ),
             lottery=new_lottery(schedule.most_individuals, len(model.timeline.names)),
             key=np.zeros(4, np.uint64),
             stream=np.zeros(4, np.uint64),
@@ -83,14 +89,18 @@ class Engine:
         self._regroup(generation, no_mutations(), _NO_CARRIERS)
 
     def state(self) -> EngineState:
-        return EngineState(self.time, self._drawn_until, self._next_id, self.generation.copy(), self.fixed, self._tracked)
+        return EngineState(
+            self.time, self._drawn_until, self._next_id, self.generation.copy(), self.fixed, self._tracked
+        )
 
     @property
     def generation(self) -> Generation:
         """A view of the living genotypes."""
         genotypes, side, genomes = self._selecting.genotypes, self.time & 1, self.num_genomes
         bits = genotypes.bits[side, :, :genomes]
-        return Generation(self.alleles, self._common, bits, genotypes.rare[side], genotypes.lists[side, :genomes])
+        return Generation(
+            self.alleles, self._common, bits, genotypes.rare[side], genotypes.lists[side, :genomes]
+        )
 
     @property
     def num_genomes(self) -> int:
@@ -126,7 +136,12 @@ class Engine:
 
     def born_between(self, youngest: int, oldest: int) -> Array:
         """The mutations from these times that are not known to be lost."""
-        return concatenated([picked(group, (group["time"] >= youngest) & (group["time"] <= oldest)) for group in (self.alleles, self.fixed)])
+        return concatenated(
+            [
+                picked(group, (group["time"] >= youngest) & (group["time"] <= oldest))
+                for group in (self.alleles, self.fixed)
+            ]
+        )
 
     def _regroup(self, old: Generation, added: Array, carriers: Array) -> None:
         """Drop the lost and the fixed, and if it is due, draw the next block's mutations."""
@@ -140,16 +155,32 @@ class Engine:
             self._drawn_until = max(0, self.time - self.block)
             times = np.arange(self.time - 1, self._drawn_until - 1, -1)
             generator = new_generator(self._seed, Purpose.SELECTED_MUTATIONS, self._attempt, self.time)
-            drawn = draw_mutations(self.model, times, self.schedule.bounds(times)[:, -1] * self.model.ploidy, self._next_id, generator)
+            drawn = draw_mutations(
+                self.model,
+                times,
+                self.schedule.bounds(times)[:, -1] * self.model.ploidy,
+                self._next_id,
+                generator,
+            )
             self._next_id += len(drawn)
             added = concatenated([added, drawn]) if len(added) else drawn
         room = self.most_genomes, 1.2 * self.model.selected_per_gamete * (self.time - self._drawn_until)
-        self.alleles, self._common, genotypes = regroup(old, kept, counts[kept], added, carriers, self._tracked[:, 0], self.time, room)
+        self.alleles, self._common, genotypes = regroup(
+            old, kept, counts[kept], added, carriers, self._tracked[:, 0], self.time, room
+        )
         index = index_alleles(self.alleles, self._common, self.model.length, self.time, self._drawn_until)
         heads = np.empty((self._workers.count, genotypes.bits.shape[1] + 1), np.int32)
         common_ids = self.alleles["id"][self._common]
-        columns = np.array([(np.argmax(common_ids == allele), vital) for allele, vital in self._tracked], np.int64).reshape(-1, 2)
-        self._selecting = Selecting(genotypes, index, MeiosisScratch(self._switches, heads, self._strand, self._sources), *self._tables(), columns)
+        columns = np.array(
+            [(np.argmax(common_ids == allele), vital) for allele, vital in self._tracked], np.int64
+        ).reshape(-1, 2)
+        self._selecting = Selecting(
+            genotypes,
+            index,
+            MeiosisScratch(self._switches, heads, self._strand, self._sources),
+            *self._tables(),
+            columns,
+        )
         self.evaluate()
 
     def _tables(self) -> tuple[Effects, Values]:
@@ -165,7 +196,9 @@ class Engine:
     def evaluate(self) -> Array:
         """Work out the fitness of the living. Returns their counts of the tracked alleles, by population."""
         stretch = self._stretch(self.time, 0, _NO_RULES, np.vstack([self.bounds, self.bounds]))
-        run_generations(self._breeding, self._selecting, _NO_WINDOW, stretch, (0, 1), phases.SUM | phases.WEIGH, (0, 1))
+        run_generations(
+            self._breeding, self._selecting, _NO_WINDOW, stretch, (0, 1), phases.SUM | phases.WEIGH, (0, 1)
+        )
         return stretch.counts[0]
 
     def _stretch(self, time: int, row: int, rules: MatingRules, bounds: Array) -> Stretch:
@@ -177,7 +210,9 @@ class Engine:
         """A rough guess, for sizing and sharing out work."""
         generation = self.generation
         listed = np.diff(generation.lists[:200]).mean()
-        return 1e-9 * self.num_genomes * (4 + 12 * self.switches + 3 * len(generation.bits) + 1.5 * listed) + 2e-7 * len(self.bounds)
+        return 1e-9 * self.num_genomes * (
+            4 + 12 * self.switches + 3 * len(generation.bits) + 1.5 * listed
+        ) + 2e-7 * len(self.bounds)
 
     def advance(
         self, window: Window, row: int, until: int, after_mating: Callable[[Array], None] | None = None
@@ -188,7 +223,12 @@ class Engine:
         tracked alleles.
         """
         seconds = self.seconds_per_generation
-        stop = max(until, self._drawn_until, self.schedule.last_time_like(self.time - 1), self.time - 1 - int(0.1 / seconds))
+        stop = max(
+            until,
+            self._drawn_until,
+            self.schedule.last_time_like(self.time - 1),
+            self.time - 1 - int(0.1 / seconds),
+        )
         bounds = self.schedule.bounds(np.arange(self.time, stop - 1, -1))
         stretch = self._stretch(self.time - 1, row, self.schedule.rules(self.time - 1), bounds)
         selecting = len(self.alleles) > 0 or len(self.model.traits) > 0
@@ -198,9 +238,14 @@ class Engine:
             if after_mating or (slices > 1 and self._workers.idle):
                 done, status = self._run_apart(window, stretch, done, slices, after_mating)
             else:
-                steps = done, min(len(bounds) - 1, done + 1 + int(0.005 / seconds)) if slices > 1 else len(bounds) - 1
+                steps = (
+                    done,
+                    min(len(bounds) - 1, done + 1 + int(0.005 / seconds)) if slices > 1 else len(bounds) - 1,
+                )
                 wanted = phases.MATE | selecting * (phases.INHERIT | phases.SUM | phases.WEIGH)
-                done, status = run_generations(self._breeding, self._selecting, window, stretch, steps, wanted, (0, 1))
+                done, status = run_generations(
+                    self._breeding, self._selecting, window, stretch, steps, wanted, (0, 1)
+                )
             if status == phases.NO_ROOM_FOR_CROSSOVERS:
                 window = widened(window)
                 self._make_room_for_crossovers()
@@ -225,23 +270,36 @@ class Engine:
             self._regroup(self.generation, no_mutations(), _NO_CARRIERS)
 
     def _run_apart(
-        self, window: Window, stretch: Stretch, index: int, slices: int, after_mating: Callable[[Array], None] | None
+        self,
+        window: Window,
+        stretch: Stretch,
+        index: int,
+        slices: int,
+        after_mating: Callable[[Array], None] | None,
     ) -> tuple[int, int]:
         def run(wanted: int, share: tuple[int, int] = (0, 1)) -> tuple[int, int]:
-            return run_generations(self._breeding, self._selecting, window, stretch, (index, index + 1), wanted, share)
+            return run_generations(
+                self._breeding, self._selecting, window, stretch, (index, index + 1), wanted, share
+            )
 
         if (status := run(phases.MATE)[1]) != phases.DONE:
             return index, status
         if after_mating:
             after_mating(window.parents[slice(*window.first_genome[stretch.row + index :][:2])])
-        while phases.NO_ROOM_FOR_ALLELES in self._workers.map(lambda number: run(phases.INHERIT | phases.SUM, (number, slices))[1], slices):
+        while phases.NO_ROOM_FOR_ALLELES in self._workers.map(
+            lambda number: run(phases.INHERIT | phases.SUM, (number, slices))[1], slices
+        ):
             self._make_room_for_alleles()
         return run(phases.WEIGH)
 
     def _make_room_for_crossovers(self) -> None:
-        self._breeding = self._breeding._replace(positions=grown(self._breeding.positions, len(self._switches) + 1, 0))
+        self._breeding = self._breeding._replace(
+            positions=grown(self._breeding.positions, len(self._switches) + 1, 0)
+        )
         self._switches = np.empty(len(self._breeding.positions), SWITCH)
-        self._selecting = self._selecting._replace(scratch=self._selecting.scratch._replace(switches=self._switches))
+        self._selecting = self._selecting._replace(
+            scratch=self._selecting.scratch._replace(switches=self._switches)
+        )
 
     def _make_room_for_alleles(self) -> None:
         genotypes = self._selecting.genotypes

@@ -34,12 +34,20 @@ def choose_interval(requested: int | None, generations: int, genomes: int, switc
     """The generations of a window: as requested, or enough to be efficient within a budget of memory."""
     per_generation = genomes * bytes_per_genome(switches) + 8
     if requested is None:
-        budget = min(max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation), _LARGE_WINDOW, machine.memory_limit() / 16)
+        budget = min(
+            max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation),
+            _LARGE_WINDOW,
+            machine.memory_limit() / 16,
+        )
         windows = math.ceil(generations / max(1, budget // per_generation))
         requested = math.ceil(generations / max(windows, 1))
     interval = max(1, min(requested, generations))
     what = f"Simplifying every {interval:,} generations"
-    remedy = "Use a shorter simplify_interval." if interval > 1 else "Use a smaller population or a shorter genome."
+    remedy = (
+        "Use a shorter simplify_interval."
+        if interval > 1
+        else "Use a smaller population or a shorter genome."
+    )
     machine.require_memory(2 * interval * per_generation, what, remedy)
     if interval * genomes * max(1, 1.1 * switches) > MAX_WINDOW_ROWS:
         raise ValueError(f"{what} needs more than {MAX_WINDOW_ROWS:,} rows at a time. {remedy}")
@@ -54,7 +62,9 @@ def require_room_for_tables(generations: int, genomes: int, switches: float) -> 
     machine.require_memory(60 * edges + 150 * genomes, f"A forward phase with {genomes:,} genomes", remedy)
 
 
-def first_regions(model: ResolvedModel, founder_time: int, founders: int, most_genomes: int, threads: int) -> list[Region]:
+def first_regions(
+    model: ResolvedModel, founder_time: int, founders: int, most_genomes: int, threads: int
+) -> list[Region]:
     """Cut the genome evenly along its map. Each cut costs a pass over all lineages, so short maps get few."""
     crossovers = model.recombination.crossovers
     morgans = crossovers.total_mass
@@ -65,14 +75,21 @@ def first_regions(model: ResolvedModel, founder_time: int, founders: int, most_g
     edges = np.unique(np.concatenate([[0, model.length], cuts]))
     clipped = [model.mapped.clip(left, right) for left, right in itertools.pairwise(edges)]
     pieces = (founders_only(founder_time, founders),)
-    return [Region(part[part[:, 0] < part[:, 1]], pieces) for part in clipped if (part[:, 0] < part[:, 1]).any()]
+    return [
+        Region(part[part[:, 0] < part[:, 1]], pieces) for part in clipped if (part[:, 0] < part[:, 1]).any()
+    ]
 
 
 class History:
     """`window` holds `rows` generations that are yet to be simplified. Regions never change once made."""
 
     def __init__(
-        self, regions: list[Region], founder_time: int, length: float, shape: tuple[int, int, float], workers: Workers
+        self,
+        regions: list[Region],
+        founder_time: int,
+        length: float,
+        shape: tuple[int, int, float],
+        workers: Workers,
     ) -> None:
         """`shape` is a window's generations, its most genomes in one, and the switches of strand per genome."""
         self._regions, self._founder_time, self._length = regions, founder_time, length
@@ -115,10 +132,19 @@ class History:
             self.window, self._spare = new_window(1, 0, 0), None
 
     def _extended(
-        self, window: Window, rows: int, time: int, genomes: Array, mutations: Array, remembered: Array, region: Region
+        self,
+        window: Window,
+        rows: int,
+        time: int,
+        genomes: Array,
+        mutations: Array,
+        remembered: Array,
+        region: Region,
     ) -> Region:
         own = mutations[covers(region.intervals, mutations["position"])]
-        traced = trace_window(window, rows, time, genomes, own, region.intervals, self._shape[1], self._workers.check)
+        traced = trace_window(
+            window, rows, time, genomes, own, region.intervals, self._shape[1], self._workers.check
+        )
         pieces = [traced, *region.pieces]
         # The older table is visited again only once the traced windows have outgrown it.
         outgrown = sum(len(piece.edges) for piece in pieces[:-1]) > 2 * len(pieces[-1].edges)
@@ -128,7 +154,9 @@ class History:
 
     def consolidated(self, regions: list[Region], living: int, remembered: Array) -> list[Genealogy]:
         def work(index: int) -> Genealogy:
-            return consolidate(list(regions[index].pieces), living, remembered, self._founder_time, self._length)
+            return consolidate(
+                list(regions[index].pieces), living, remembered, self._founder_time, self._length
+            )
 
         return self._workers.map(work, len(regions))
 
@@ -149,4 +177,8 @@ class History:
         self._regions = regions
 
     def region_at(self, position: float) -> int:
-        return next(index for index, region in enumerate(self.regions) if covers(region.intervals, np.array([position]))[0])
+        return next(
+            index
+            for index, region in enumerate(self.regions)
+            if covers(region.intervals, np.array([position]))[0]
+        )

@@ -74,7 +74,9 @@ def prepare_lottery(lottery: Lottery, bounds: Array) -> None:
 
 
 @step
-def _draw(lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Array, start: int, stop: int) -> None:
+def _draw(
+    lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Array, start: int, stop: int
+) -> None:
     """Fill `chosen[start:stop]` with genomes from `source`, so that the starting strand is random too.
 
     One random word serves twice: the high half of a product picks the genome, and the low half decides.
@@ -94,13 +96,17 @@ def _draw(lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Ar
                     bits, a, b, c, counter = advance(a, b, c, counter)
                     genome = first + high_product(bits, count)
                     lottery.chosen[block + place] = genome
-                    waiting |= np.int64(unit(bits * count) >= lottery.weight[genome >> diploid] * scale) << place
+                    waiting |= (
+                        np.int64(unit(bits * count) >= lottery.weight[genome >> diploid] * scale) << place
+                    )
     else:
         for place in range(start, stop):
             bits, a, b, c, counter = advance(a, b, c, counter)
             genome = first + high_product(bits, count)
             other = (lottery.alias[genome >> diploid] << diploid) | (genome & diploid)
-            lottery.chosen[place] = other + (genome - other) * (unit(bits * count) < lottery.cut[genome >> diploid])
+            lottery.chosen[place] = other + (genome - other) * (
+                unit(bits * count) < lottery.cut[genome >> diploid]
+            )
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
 
 
@@ -128,7 +134,11 @@ def choose_parents(
             if offspring >= stop:
                 break
             share = uniform(stream) * rules.away[population]
-            source, start, end = rules.sources[first_above(rules.cumulative, home + 1, last, share)], offspring, offspring + 1
+            source, start, end = (
+                rules.sources[first_above(rules.cumulative, home + 1, last, share)],
+                offspring,
+                offspring + 1,
+            )
             offspring += 1 + failures(stream, rules.away[population])
 
         offspring = first + failures(stream, rules.selfing[population])

@@ -28,7 +28,9 @@ class Prior:
     def __init__(self, ts: TreeSequence, model: ResolvedModel, schedule: Schedule) -> None:
         arguments.instance("initial_state", ts, TreeSequence)
         if ts.sequence_length != model.length:
-            raise ValueError(f"initial_state has the sequence length {ts.sequence_length:.15g}, but the model has {model.length:.15g}")
+            raise ValueError(
+                f"initial_state has the sequence length {ts.sequence_length:.15g}, but the model has {model.length:.15g}"
+            )
         if ts.num_samples == 0:
             raise ValueError("initial_state has no samples to found the population")
         if ts.time_units not in ("generations", "unknown", "ticks"):
@@ -39,8 +41,12 @@ class Prior:
         youngest = ts.nodes_time[samples].min()
         self.ancient = samples[ts.nodes_time[samples] > youngest]
         living = samples[ts.nodes_time[samples] == youngest]
-        self.population_ids, population = match_populations(tables, model.timeline, living, schedule.generations)
-        self.founders = self._arranged(living, population, np.diff(schedule.bounds([schedule.generations])[0]), schedule.generations)
+        self.population_ids, population = match_populations(
+            tables, model.timeline, living, schedule.generations
+        )
+        self.founders = self._arranged(
+            living, population, np.diff(schedule.bounds([schedule.generations])[0]), schedule.generations
+        )
         roots = uncoalesced_roots(tables, model.mapped)
         self.coalesced = len(roots) == 0
         self.shift = schedule.generations - youngest
@@ -50,9 +56,13 @@ class Prior:
     def _require_usable(self) -> None:
         tables = self.tables
         if len(tables.migrations) or len(tables.edges.metadata):
-            raise ValueError("initial_state has migration records or edge metadata, which simplification cannot keep")
+            raise ValueError(
+                "initial_state has migration records or edge metadata, which simplification cannot keep"
+            )
         mutations = tables.mutations
-        if not metadata.is_json(mutations.metadata_schema) and (mutations.metadata_schema or len(mutations.metadata)):
+        if not metadata.is_json(mutations.metadata_schema) and (
+            mutations.metadata_schema or len(mutations.metadata)
+        ):
             raise ValueError(
                 "The mutations of initial_state have metadata that is not JSON, as SLiM's do, so their selection "
                 "cannot go on. To keep them as neutral, empty their metadata and its schema"
@@ -63,7 +73,12 @@ class Prior:
     def _arranged(self, living: Array, population: Array, sizes: Array, time: int) -> Array:
         """The founders by population, with the genomes of each individual side by side."""
         ploidy = self._model.ploidy
-        for name, needed, found in zip(self._model.timeline.names, sizes * ploidy, np.bincount(population, minlength=len(sizes)), strict=True):
+        for name, needed, found in zip(
+            self._model.timeline.names,
+            sizes * ploidy,
+            np.bincount(population, minlength=len(sizes)),
+            strict=True,
+        ):
             if needed != found:
                 raise ValueError(
                     f"initial_state has {found} youngest sample genomes for '{name}', but the model needs {needed}: "
@@ -71,9 +86,15 @@ class Prior:
                 )
         individual = self.tables.nodes.individual[living]
         owners, first, counts = np.unique(individual, return_index=True, return_counts=True)
-        if ploidy == 2 and not ((counts == 2) & (owners != NULL)).all() and (counts[owners != NULL] > 1).any():
+        if (
+            ploidy == 2
+            and not ((counts == 2) & (owners != NULL)).all()
+            and (counts[owners != NULL] > 1).any()
+        ):
             raise ValueError("The individuals of initial_state are not all diploid, but the model is")
-        together = first[np.searchsorted(owners, individual)] if (owners != NULL).all() else np.arange(len(living))
+        together = (
+            first[np.searchsorted(owners, individual)] if (owners != NULL).all() else np.arange(len(living))
+        )
         return living[np.lexsort((together, population))]
 
     def selected_alleles(self) -> tuple[Array, Array]:
@@ -83,16 +104,24 @@ class Prior:
         alleles = np.zeros(len(effects), MUTATION)
         alleles["id"], alleles["time"] = -1 - rows, mutations.time[rows]
         alleles["position"] = self.tables.sites.position[mutations.site[rows]]
-        alleles["s"], alleles["h"], alleles["selection"] = effects["s"], np.nan_to_num(effects["h"], nan=0.5), -1
+        alleles["s"], alleles["h"], alleles["selection"] = (
+            effects["s"],
+            np.nan_to_num(effects["h"], nan=0.5),
+            -1,
+        )
         for index in np.unique(effects["selection"]).tolist():
             same = effects["selection"] == index
             kind = self._model.selection[index] if 0 <= index < len(self._model.selection) else None
             for_trait = same & ~np.isnan(effects["effect"])
             if for_trait.any():
                 if not isinstance(kind, Trait):
-                    raise ValueError(f"initial_state has mutations of a trait, so selection[{index}] of the model must be a Trait")
+                    raise ValueError(
+                        f"initial_state has mutations of a trait, so selection[{index}] of the model must be a Trait"
+                    )
                 alleles["s"][for_trait], alleles["selection"][for_trait] = effects["effect"][for_trait], index
-            elif isinstance(kind, SelectedMutations) and kind.name == mutations[int(rows[same][0])].metadata.get("name"):
+            elif isinstance(kind, SelectedMutations) and kind.name == mutations[
+                int(rows[same][0])
+            ].metadata.get("name"):
                 alleles["selection"][same], alleles["varies"][same] = index, 1
                 if isinstance(kind.s, dict):
                     alleles["s"][same] = 1
@@ -105,7 +134,9 @@ class Prior:
         """Ancient sample nodes for each of the sets that are older than the founders."""
         nodes, remaining, claimed = self.tables.nodes, self.ancient, []
         for sample in sets:
-            fits = np.isclose(nodes.time[remaining], sample.time) & (nodes.population[remaining] == self.population_ids[sample.population])
+            fits = np.isclose(nodes.time[remaining], sample.time) & (
+                nodes.population[remaining] == self.population_ids[sample.population]
+            )
             if fits.sum() < sample.size * sample.ploidy:
                 raise ValueError(
                     f"{sample.size * sample.ploidy} genomes are to be sampled at time {sample.time:g}, before the "

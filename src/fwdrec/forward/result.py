@@ -82,12 +82,16 @@ def _update_prior_effects(tables: TableCollection, run: Run) -> None:
     earlier = run.notes.changed_ids < 0
     if earlier.any():
         data = [mutation.metadata or None for mutation in tables.mutations]
-        for allele, s in zip(run.notes.changed_ids[earlier].tolist(), run.notes.changed_s[earlier].tolist(), strict=True):
+        for allele, s in zip(
+            run.notes.changed_ids[earlier].tolist(), run.notes.changed_s[earlier].tolist(), strict=True
+        ):
             data[-1 - allele] = data[-1 - allele] | {"s": s}  # type: ignore[operator]
         tables.mutations.packset_metadata(data)
 
 
-def _graft(tables: TableCollection, prior: Prior, genealogy: Genealogy, nodes: dict[str, Array], founder_time: int) -> Array:
+def _graft(
+    tables: TableCollection, prior: Prior, genealogy: Genealogy, nodes: dict[str, Array], founder_time: int
+) -> Array:
     """Hang the genealogy from the founders in the prior tables. Returns the new id of each of its nodes."""
     times, genomes = split_keys(genealogy.births)
     founder = times == founder_time
@@ -99,7 +103,9 @@ def _graft(tables: TableCollection, prior: Prior, genealogy: Genealogy, nodes: d
     tables.nodes._replace(individual=individual)
     tables.nodes.append_columns(**{name: column[~founder] for name, column in nodes.items()})
     edges = genealogy.edges
-    tables.edges.append_columns(left=edges["left"], right=edges["right"], parent=ids[edges["parent"]], child=ids[edges["child"]])
+    tables.edges.append_columns(
+        left=edges["left"], right=edges["right"], parent=ids[edges["parent"]], child=ids[edges["child"]]
+    )
     tables.time_units = "generations"
     sorting.sort_tables(tables)
     return ids
@@ -119,10 +125,14 @@ def _order_samples(tables: TableCollection, run: Run, forward: Array) -> None:
         add_samples(tables, older)
     groups, taken = [], 0
     for keys in plan.keys if run.time == 0 else []:
-        groups.append(claimed.pop(0) if keys is None else forward[taken : (taken := taken + len(keys) * ploidy)])
+        groups.append(
+            claimed.pop(0) if keys is None else forward[taken : (taken := taken + len(keys) * ploidy)]
+        )
     samples = np.concatenate([*groups, forward[taken:], *claimed]).astype(np.int32)
     if prior:
         samples = np.concatenate([samples, prior.ancient[~np.isin(prior.ancient, samples)]])
-    options = SimplifyOptions(keep_input_roots=not (prior and prior.coalesced), filter_populations=False, filter_individuals=False)
+    options = SimplifyOptions(
+        keep_input_roots=not (prior and prior.coalesced), filter_populations=False, filter_individuals=False
+    )
     simplify_tables(tables, samples, options, kept=np.flatnonzero(tables.nodes.time == run.generations))
     sorting.order_individuals(tables, keep_unused=run.pedigree_generations > 0)

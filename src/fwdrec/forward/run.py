@@ -67,10 +67,14 @@ class Run:
         if ploidy > 2:
             raise ValueError(f"The forward phase takes ploidy 1 or 2, not {ploidy}. sim_ancestry takes any")
         if len(resolved.selection) > MAX_CLASSES:
-            raise ValueError(f"selection may have at most {MAX_CLASSES:,} entries, not {len(resolved.selection):,}")
+            raise ValueError(
+                f"selection may have at most {MAX_CLASSES:,} entries, not {len(resolved.selection):,}"
+            )
         self.generations = arguments.whole("generations", settings.generations, maximum=MAX_GENERATIONS)
         self.seed = resolve_seed(settings.random_seed)
-        self.pedigree_generations = arguments.whole("pedigree_generations", settings.pedigree_generations, maximum=self.generations)
+        self.pedigree_generations = arguments.whole(
+            "pedigree_generations", settings.pedigree_generations, maximum=self.generations
+        )
         self.settings = replace(settings, generations=self.generations, random_seed=self.seed)
         threads = machine.available_cores() if settings.threads is None else settings.threads
         self.workers = Workers(arguments.whole("threads", threads, minimum=1, maximum=1024))
@@ -78,7 +82,9 @@ class Run:
         genomes, recombination = self.schedule.most_individuals * ploidy, resolved.recombination
         switches = recombination.crossovers.total_mass + 2 * recombination.conversions_per_gamete
         require_room_for_tables(self.generations, genomes, switches)
-        machine.require_memory(100 * genomes * self.pedigree_generations, "The pedigree", "Lower pedigree_generations.")
+        machine.require_memory(
+            100 * genomes * self.pedigree_generations, "The pedigree", "Lower pedigree_generations."
+        )
         requested = settings.simplify_interval
         requested = None if requested is None else arguments.whole("simplify_interval", requested, minimum=1)
         self.interval = choose_interval(requested, self.generations, genomes, switches)
@@ -90,7 +96,9 @@ class Run:
             self.found_on(settings.initial_state)
         self.engine = Engine(resolved, self.schedule, self.seed, self.workers, switches)
         sweep_times = [sweep.time for sweep in self.sweeps.sweeps]
-        self._stops = sorted({0, self.pedigree_generations, *self.plan.times, *sweep_times, *self.engine.builder.change_times})
+        self._stops = sorted(
+            {0, self.pedigree_generations, *self.plan.times, *sweep_times, *self.engine.builder.change_times}
+        )
         self.attempt = 0
         self.restart_points: dict[int, Snapshot] = {}
         self.recording, self.begun = True, False
@@ -113,7 +121,9 @@ class Run:
         self._arrive(None)
 
     def resume(self, snapshot: Snapshot) -> None:
-        self.history = History(snapshot.regions, self.generations, self.model.length, self._shape, self.workers)
+        self.history = History(
+            snapshot.regions, self.generations, self.model.length, self._shape, self.workers
+        )
         self.engine.restore(snapshot.engine, self.attempt)
         self.notes, self.begun = snapshot.notes, True
 
@@ -205,14 +215,26 @@ class Run:
         else:
             position, living = mutation["position"][0], self.engine.num_genomes
             region = self.history.regions[self.history.region_at(position)]
-            (piece,) = self.history.consolidated([region], living, self.remembered_genomes(self.time, self.notes))
-            variant = pick_variant(piece, self.prior, self.generations, position, (members, living), sweep.start_frequency, generator)
+            (piece,) = self.history.consolidated(
+                [region], living, self.remembered_genomes(self.time, self.notes)
+            )
+            variant = pick_variant(
+                piece,
+                self.prior,
+                self.generations,
+                position,
+                (members, living),
+                sweep.start_frequency,
+                generator,
+            )
             mutation["node"], mutation["time"], carriers = variant
             if variant.node < len(piece.births):
                 self.history.add_mutation(mutation, piece)
             else:
                 mutation["node"] -= len(piece.births)
-                self.notes = replace(self.notes, prior_mutations=np.concatenate([self.notes.prior_mutations, mutation]))
+                self.notes = replace(
+                    self.notes, prior_mutations=np.concatenate([self.notes.prior_mutations, mutation])
+                )
         pairs = np.column_stack([carriers, np.zeros(len(carriers), np.int64)])
         self.engine.add(mutation, pairs, tracked=True, vital=sweep.min_frequency is not None)
 
@@ -227,4 +249,8 @@ class Run:
         if self.model.traits:
             keys, notes = keys[keys >> 32 == self.time], self.notes
             values = self.living_traits()[keys & 0xFFFFFFFF]
-            self.notes = replace(notes, trait_keys=np.append(notes.trait_keys, keys), trait_values=(*notes.trait_values, values))
+            self.notes = replace(
+                notes,
+                trait_keys=np.append(notes.trait_keys, keys),
+                trait_values=(*notes.trait_values, values),
+            )

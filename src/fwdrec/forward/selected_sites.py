@@ -34,12 +34,22 @@ def _alphabet(model: ResolvedModel) -> tuple[list[bytes], Array, Array]:
     """Alleles, their root distribution, and the weights of changes. A selected mutation is never silent."""
     states = model.mutation_model
     if not isinstance(states, MatrixMutationModel):
-        return [str(number).encode() for number in range(10)], np.eye(10)[0], np.eye(10, k=1) + np.eye(10, k=-9)
+        return (
+            [str(number).encode() for number in range(10)],
+            np.eye(10)[0],
+            np.eye(10, k=1) + np.eye(10, k=-9),
+        )
     changes = 1 - np.eye(len(states.alleles))
-    return [allele.encode() for allele in states.alleles], states.root_distribution, (states.transition_matrix + 1e-12) * changes
+    return (
+        [allele.encode() for allele in states.alleles],
+        states.root_distribution,
+        (states.transition_matrix + 1e-12) * changes,
+    )
 
 
-def add_selected_mutations(tables: TableCollection, mutations: Array, model: ResolvedModel, generator: np.random.Generator) -> None:
+def add_selected_mutations(
+    tables: TableCollection, mutations: Array, model: ResolvedModel, generator: np.random.Generator
+) -> None:
     """Add MUTATIONs, whose nodes are those of `tables`, to sorted tables that may have others already."""
     if len(mutations) == 0:
         return
@@ -71,7 +81,9 @@ def add_selected_mutations(tables: TableCollection, mutations: Array, model: Res
         _settle_stacks(tables, letters, changes, generator)
 
 
-def _settle_stacks(tables: TableCollection, letters: list[bytes], changes: Array, generator: np.random.Generator) -> None:
+def _settle_stacks(
+    tables: TableCollection, letters: list[bytes], changes: Array, generator: np.random.Generator
+) -> None:
     """Where mutations share a site, each takes a letter that is new there, or else one that is a change."""
     sites, mutations = tables.sites, tables.mutations
     site = mutations.site

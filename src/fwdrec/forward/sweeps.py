@@ -40,7 +40,21 @@ class SweepPlan:
     def mutation(self, number: int, allele_id: int) -> Array:
         sweep = self.sweeps[number]
         s = 1 if isinstance(sweep.s, dict) else sweep.s
-        return np.array([(allele_id, sweep.position - self._model.offset, sweep.time, s, sweep.h, 0, self.classes[number], 1)], MUTATION)
+        return np.array(
+            [
+                (
+                    allele_id,
+                    sweep.position - self._model.offset,
+                    sweep.time,
+                    s,
+                    sweep.h,
+                    0,
+                    self.classes[number],
+                    1,
+                )
+            ],
+            MUTATION,
+        )
 
     def _frequency(self, number: int, counts: Array, sizes: Array) -> Array:
         """In the sweep's population while that exists, and else in all together."""
@@ -53,14 +67,18 @@ class SweepPlan:
         sizes = np.diff(self._schedule.bounds([time])[0]) * self._model.ploidy
         for number, row in enumerate(counts):
             wanted = self.sweeps[number].min_frequency
-            if wanted is not None and (row.sum() == 0 or (time == 0 and self._frequency(number, row, sizes) < wanted)):
+            if wanted is not None and (
+                row.sum() == 0 or (time == 0 and self._frequency(number, row, sizes) < wanted)
+            ):
                 self._count_failure(number, lasted=bool(row.sum()))
                 return number
         return None
 
     def _count_failure(self, number: int, *, lasted: bool) -> None:
         sweep, (tries, survivals) = self.sweeps[number], self.tries[number]
-        if tries >= (sweep.max_tries or self._patience(number)) or (sweep.max_tries is None and survivals > _MOST_SURVIVALS):
+        if tries >= (sweep.max_tries or self._patience(number)) or (
+            sweep.max_tries is None and survivals > _MOST_SURVIVALS
+        ):
             raise SimulationError(
                 f"selection[{self.classes[number]}]: the allele did not end at min_frequency {sweep.min_frequency:g} in "
                 f"{tries:,} tries, and was not lost in {survivals - 1 + lasted:,} of them. Give it more time or a "
@@ -86,7 +104,9 @@ class SweepPlan:
         for number, sweep in enumerate(self.sweeps):
             if parts := [counts[:, number] for counts in trajectories if counts.shape[1] > number]:
                 counts = np.concatenate(parts)
-                sizes = np.diff(self._schedule.bounds(np.arange(sweep.time, time - 1, -1))) * self._model.ploidy
+                sizes = (
+                    np.diff(self._schedule.bounds(np.arange(sweep.time, time - 1, -1))) * self._model.ploidy
+                )
                 frequencies = (counts / np.maximum(sizes, 1)).T.tolist()
                 described[self.classes[number]] = {
                     "name": sweep.name,

@@ -45,12 +45,30 @@ def count_alleles(generation: Generation, first: int, stop: int) -> Array:
     """The copies of each allele among the genomes `first:stop`."""
     counts = np.zeros(len(generation.alleles) + 1, np.int64)
     histogram = np.empty((8, 256), np.int64)
-    _count(generation.common, np.ascontiguousarray(generation.bits), generation.rare, generation.lists, first, stop, histogram, counts)
+    _count(
+        generation.common,
+        np.ascontiguousarray(generation.bits),
+        generation.rare,
+        generation.lists,
+        first,
+        stop,
+        histogram,
+        counts,
+    )
     return counts[:-1]
 
 
 @kernel
-def _count(common: Array, bits: Array, rare: Array, lists: Array, first: int, stop: int, histogram: Array, counts: Array) -> None:
+def _count(
+    common: Array,
+    bits: Array,
+    rare: Array,
+    lists: Array,
+    first: int,
+    stop: int,
+    histogram: Array,
+    counts: Array,
+) -> None:
     for genome in range(first, stop):
         for place in range(lists[genome, 0], lists[genome, 1]):
             counts[rare[place]] += 1
@@ -71,7 +89,9 @@ def _count(common: Array, bits: Array, rare: Array, lists: Array, first: int, st
 def carriers_matrix(generation: Generation, ranks: Array) -> Array:
     """Whether each genome has each of the alleles, with shape (ranks, genomes)."""
     genomes = len(generation.lists)
-    machine.require_memory(2 * len(ranks) * genomes, "A matrix of these genotypes", "Choose some alleles with ids=.")
+    machine.require_memory(
+        2 * len(ranks) * genomes, "A matrix of these genotypes", "Choose some alleles with ids=."
+    )
     row = np.full(len(generation.alleles) + 1, -1)
     row[ranks] = np.arange(len(ranks))
     matrix = np.zeros((len(ranks), genomes), np.int8)
@@ -94,7 +114,14 @@ def _choose_common(counts: Array, genomes: int, forced: Array) -> Array:
 
 
 def regroup(
-    old: Generation, kept: Array, counts: Array, added: Array, carriers: Array, tracked: Array, time: int, room: tuple[int, float]
+    old: Generation,
+    kept: Array,
+    counts: Array,
+    added: Array,
+    carriers: Array,
+    tracked: Array,
+    time: int,
+    room: tuple[int, float],
 ) -> tuple[Array, Array, Genotypes]:
     """Keep some alleles, which have these `counts`, and add others. Returns alleles, columns and genotypes.
 
@@ -118,17 +145,31 @@ def regroup(
     words = -(-len(common) // 64)
     entries = int(((counts.sum() - counts[common].sum()) / genomes * 1.1 + 1 + growth) * most) + 64 * PADDING
     size = 16 * words * most + 8 * entries + 32768 * words
-    machine.require_memory(2 * size, f"Tracking {len(alleles):,} selected alleles", "Lower the rate of selected mutations.")
-    genotypes = Genotypes(np.zeros((2, words, most), np.int64), new_lists(entries), np.empty((2, most, 2), np.int32))
+    machine.require_memory(
+        2 * size, f"Tracking {len(alleles):,} selected alleles", "Lower the rate of selected mutations."
+    )
+    genotypes = Genotypes(
+        np.zeros((2, words, most), np.int64), new_lists(entries), np.empty((2, most, 2), np.int32)
+    )
     side = time & 1
     source = new_rank[old.common], np.ascontiguousarray(old.bits), old.rare, old.lists
-    _refile(source, new_rank, carriers, column, (genotypes.bits[side], genotypes.rare[side], genotypes.lists[side]))
+    _refile(
+        source,
+        new_rank,
+        carriers,
+        column,
+        (genotypes.bits[side], genotypes.rare[side], genotypes.lists[side]),
+    )
     return alleles, common, genotypes
 
 
 @kernel
 def _refile(
-    source: tuple[Array, Array, Array, Array], new_rank: Array, carriers: Array, column: Array, target: tuple[Array, Array, Array]
+    source: tuple[Array, Array, Array, Array],
+    new_rank: Array,
+    carriers: Array,
+    column: Array,
+    target: tuple[Array, Array, Array],
 ) -> None:
     (column_rank, old_bits, old_rare, old_lists), (bits, rare, lists) = source, target
     end = added = 0

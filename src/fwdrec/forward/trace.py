@@ -45,7 +45,14 @@ class _Trace(NamedTuple):
 
 
 def trace_window(
-    window: Window, rows: int, time: int, genomes: Array, mutations: Array, intervals: Array, most_genomes: int, check: Callable[[], None]
+    window: Window,
+    rows: int,
+    time: int,
+    genomes: Array,
+    mutations: Array,
+    intervals: Array,
+    most_genomes: int,
+    check: Callable[[], None],
 ) -> Genealogy:
     """The history within `intervals` of some `genomes` of the window's last generation, which was born at `time`.
 
@@ -60,11 +67,25 @@ def trace_window(
     check_row_count(4 * count, "segments", "Use fewer unmapped gaps.")
     start = np.empty(count + 2, SEGMENT)
     start["left"][:count], start["right"][:count] = np.repeat(intervals, len(genomes), axis=0).T
-    start["node"][:count], start["owner"][:count] = np.tile(np.arange(len(genomes)), len(intervals)), np.tile(genomes, len(intervals))
+    start["node"][:count], start["owner"][:count] = (
+        np.tile(np.arange(len(genomes)), len(intervals)),
+        np.tile(genomes, len(intervals)),
+    )
     state = np.array([(rows - 1, 0, count, count + 1, count + 1, len(genomes), 0, 0, count)], _STATE)
     made, first_mutant = np.full((2, most_genomes), -1, np.int32)
     tails, births = np.empty(most_genomes, _TAIL), birth_keys(time, genomes)
-    trace = _Trace(state, (start, start[:0]), made[:0], tails, made, mutants, first_mutant, births, np.empty(0, EDGE), time + rows)
+    trace = _Trace(
+        state,
+        (start, start[:0]),
+        made[:0],
+        tails,
+        made,
+        mutants,
+        first_mutant,
+        births,
+        np.empty(0, EDGE),
+        time + rows,
+    )
     now = state[0]
     # Memory that is never touched costs nothing, and growing costs a copy, so the first sizes are generous.
     cuts = int(window.first_crossover[window.first_genome[rows]]) // rows
@@ -73,10 +94,15 @@ def trace_window(
     while now["row"] >= 0:
         check()
         needed = max(int(now["needed"]) * 5 // 4 + 8, likely)
-        check_row_count(now["edges"] + now["needed"], "edges", "Use a smaller population or a shorter genome.")
+        check_row_count(
+            now["edges"] + now["needed"], "edges", "Use a smaller population or a shorter genome."
+        )
         kept = [now["loose_stop"] * (side == now["side"]) for side in range(2)]
         trace = trace._replace(
-            segments=(grown(trace.segments[0], 3 * needed, kept[0]), grown(trace.segments[1], 3 * needed, kept[1])),
+            segments=(
+                grown(trace.segments[0], 3 * needed, kept[0]),
+                grown(trace.segments[1], 3 * needed, kept[1]),
+            ),
             counts=grown(trace.counts, needed, 0),
             births=grown(trace.births, now["nodes"] + needed, now["nodes"]),
             edges=grown(trace.edges, now["edges"] + 4 * needed, now["edges"]),
@@ -85,7 +111,9 @@ def trace_window(
     last = trace.segments[now["side"]]
     last = concatenated([last[: now["sorted"]], last[now["loose_start"] : now["loose_stop"]]])
     edges = trace.edges[: now["edges"] + len(last)]  # the kernel leaves room for these
-    edges[now["edges"] :] = edge_records(last["left"], last["right"], last["owner"] + now["nodes"], last["node"])
+    edges[now["edges"] :] = edge_records(
+        last["left"], last["right"], last["owner"] + now["nodes"], last["node"]
+    )
     edges = group_by_parent(edges, int(now["nodes"]) + most_genomes)
     mutations["node"] = mutants["node"]
     return Genealogy(trace.births[: now["nodes"]].copy(), edges, mutations[mutations["node"] >= 0])
@@ -136,7 +164,10 @@ def _pass_to_parents(window: Window, trace: _Trace, segments: Array) -> None:
     end = state.loose_stop
     for low, high in ((np.int64(0), state.sorted), (state.loose_start, state.loose_stop)):
         for index in range(low, high):
-            far, near = segments[min(index + 2 * _LOOKAHEAD, high - 1)].owner, segments[min(index + _LOOKAHEAD, high - 1)].owner
+            far, near = (
+                segments[min(index + 2 * _LOOKAHEAD, high - 1)].owner,
+                segments[min(index + _LOOKAHEAD, high - 1)].owner,
+            )
             prefetch(window.first_crossover, base + far)
             prefetch(window.parents, 2 * (base + near))
             prefetch(window.crossovers, window.first_crossover[base + near])
@@ -219,7 +250,9 @@ def _merge(trace: _Trace, source: Array, target: Array, parents: int) -> None:
         segment = source[index]
         tail = tails[segment.owner]
         # One test for both rare cases, since a tail of another node that just touches is common.
-        touches = np.int64(segment.left < tail.right) + (np.int64(segment.left == tail.right) & np.int64(segment.node == tail.node))
+        touches = np.int64(segment.left < tail.right) + (
+            np.int64(segment.left == tail.right) & np.int64(segment.node == tail.node)
+        )
         if touches == 0:
             target[end] = segment
             tail.right, tail.node, tail.slot = segment.right, segment.node, end
@@ -241,9 +274,8 @@ def _trace_back(window: Window, trace: _Trace) -> None:
         # A genome's segments are disjoint, so each crossover cuts at most one.
         cuts = window.first_crossover[stop] - window.first_crossover[base]
         needed = state.needed = state.loose_stop + cuts + 2
-        if (
-            3 * needed > min(len(source), len(target), len(trace.edges) - state.edges)
-            or needed > min(len(trace.counts), len(trace.births) - state.nodes)
+        if 3 * needed > min(len(source), len(target), len(trace.edges) - state.edges) or needed > min(
+            len(trace.counts), len(trace.births) - state.nodes
         ):
             return
         _pass_to_parents(window, trace, source)

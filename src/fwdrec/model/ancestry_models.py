@@ -120,11 +120,15 @@ def as_ancestry_models(model: Any) -> list[AncestryModel]:
             try:
                 item = kind()
             except TypeError:
-                raise ValueError(f"The ancestry model '{item}' needs parameters: use fwdrec.{kind.__name__}(...)") from None
+                raise ValueError(
+                    f"The ancestry model '{item}' needs parameters: use fwdrec.{kind.__name__}(...)"
+                ) from None
         models.append(item)
     if not models:
         raise ValueError("The list of ancestry models is empty")
     for item in models[:-1]:
         if item.duration is None and not isinstance(item, SweepGenicSelection | FixedPedigree):
-            raise ValueError(f"The model '{item.name}' has no duration, so the models after it would never run")
+            raise ValueError(
+                f"The model '{item.name}' has no duration, so the models after it would never run"
+            )
     return models

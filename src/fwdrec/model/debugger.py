@@ -18,10 +18,17 @@ _SIZE_STEP = 0.01
 def describe_action(action: Move | Merger, names: list[str]) -> str:
     """Forward in time, as a user would tell it."""
     if isinstance(action, Merger):
-        return "census" if action.population < 0 else f"{action.kind} in {names[action.population]} ({action.amount:g})"
+        return (
+            "census"
+            if action.population < 0
+            else f"{action.kind} in {names[action.population]} ({action.amount:g})"
+        )
     if action.source in action.targets:
         return f"pulse: {action.proportions[0]:.4g} of the parents of {names[action.source]} are from {names[action.targets[0]]}"
-    parts = [names[target] + f" ({share:.4g})" * (share < 1) for target, share in zip(action.targets, action.proportions, strict=True)]
+    parts = [
+        names[target] + f" ({share:.4g})" * (share < 1)
+        for target, share in zip(action.targets, action.proportions, strict=True)
+    ]
     return f"{names[action.source]} is founded from {' and '.join(parts)}"
 
 
@@ -49,7 +56,9 @@ def _exponential(matrix: Array) -> Array:
     for order in range(12, 0, -1):
         change = (scaled + scaled @ change) / order
     for _ in range(halvings):
-        change = 2 * change + change @ change  # kept apart from the identity, so that small rates keep their digits
+        change = (
+            2 * change + change @ change
+        )  # kept apart from the identity, so that small rates keep their digits
     return np.eye(len(matrix)) + change
 
 
@@ -64,7 +73,10 @@ class DemographyDebugger:
         for epoch in reversed(self._timeline.epochs):
             lines.append(f"From {epoch.end:,.10g} to {epoch.start:,.10g} generations ago")
             lines += ["  " + line for line in describe_epoch(epoch, names)]
-            lines += [f"At {epoch.start:,.10g}: {describe_action(action, names)}" for action in reversed(epoch.actions)]
+            lines += [
+                f"At {epoch.start:,.10g}: {describe_action(action, names)}"
+                for action in reversed(epoch.actions)
+            ]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -74,14 +86,20 @@ class DemographyDebugger:
         """Sizes with shape (steps, populations), and 0 where a population does not exist."""
         return np.array([self._timeline.epoch_at(time).sizes(time) for time in _checked_steps(steps)])
 
-    def coalescence_rate_trajectory(self, steps: Any, lineages: Mapping[Any, int], *, ploidy: int = 2) -> tuple[Array, Array]:
+    def coalescence_rate_trajectory(
+        self, steps: Any, lineages: Mapping[Any, int], *, ploidy: int = 2
+    ) -> tuple[Array, Array]:
         """At each of `steps`: the pair's rate of coalescence, and the chance that it has not coalesced yet."""
         pair, rates, chances = _Pair(self._timeline, lineages, ploidy), [], []
         for time in _checked_steps(steps):
             pair.go_to(time)
             chances.append(pair.where.sum())
             with np.errstate(invalid="ignore"):
-                rates.append(pair.where.diagonal() @ pair.rates(self._timeline.epoch_at(time), time, time) / chances[-1])
+                rates.append(
+                    pair.where.diagonal()
+                    @ pair.rates(self._timeline.epoch_at(time), time, time)
+                    / chances[-1]
+                )
         return np.array(rates), np.array(chances)
 
     def mean_coalescence_time(self, lineages: Mapping[Any, int], *, ploidy: int = 2) -> float:
@@ -130,7 +148,9 @@ class _Pair:
         time, now = self.time, epoch.parameters[epoch.alive]
         while time < stop:
             sizes = epoch.sizes(time)[epoch.alive]
-            change = (abs(now["growth"]) + abs(now["slope"]) / sizes.clip(1e-12))[(sizes > 1e-9) & (sizes < 1e30)].max(initial=0)
+            change = (abs(now["growth"]) + abs(now["slope"]) / sizes.clip(1e-12))[
+                (sizes > 1e-9) & (sizes < 1e30)
+            ].max(initial=0)
             time = min(stop, time + max(_SIZE_STEP / change, 1e-9 * time)) if change else stop
             yield time
 
@@ -138,14 +158,21 @@ class _Pair:
         count = len(self.where)
         while self.time < time:
             epoch = self._timeline.epoch_at(self.time)
-            moves, same = epoch.migration - np.diag(epoch.migration.sum(axis=1)), np.arange(count) * (count + 1)
+            moves, same = (
+                epoch.migration - np.diag(epoch.migration.sum(axis=1)),
+                np.arange(count) * (count + 1),
+            )
             generator = np.pad(np.kron(moves, np.eye(count)) + np.kron(np.eye(count), moves), (0, 1))
             for stop in self._pieces(epoch, min(time, epoch.end)):
                 step = generator * (stop - self.time)
                 step[same, same] -= self.rates(epoch, self.time, stop) * (stop - self.time)
                 step[:-1, -1] = 1
                 state = np.append(self.where.ravel(), 0) @ _exponential(step)
-                self.where, self.elapsed, self.time = state[:-1].reshape(count, count), self.elapsed + state[-1] * (stop - self.time), stop
+                self.where, self.elapsed, self.time = (
+                    state[:-1].reshape(count, count),
+                    self.elapsed + state[-1] * (stop - self.time),
+                    stop,
+                )
             if self.time == epoch.end:
                 self._act(self._timeline.epoch_at(self.time))
 
@@ -158,5 +185,9 @@ class _Pair:
                 self.where = moves.T @ self.where @ moves
             elif action.kind != "census":
                 rate = 1 / (self._ploidy * epoch.sizes(epoch.start)[action.population])
-                apart = 1 - action.amount**2 if action.kind == "simple bottleneck" else math.exp(-action.amount * rate)
+                apart = (
+                    1 - action.amount**2
+                    if action.kind == "simple bottleneck"
+                    else math.exp(-action.amount * rate)
+                )
                 self.where[action.population, action.population] *= apart

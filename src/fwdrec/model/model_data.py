@@ -22,7 +22,21 @@ from fwdrec.model.selection import SELECTION_KINDS, InverseDominance
 from fwdrec.text_files import is_number
 
 MODEL_KEYS = tuple(Model.__dataclass_fields__)
-_TEXT_KEYS = {"name", "description", "population", "alleles", "path", "feature", "chromosome", "source", "dest", "derived", "ancestral", "populations", "extra_metadata"}
+_TEXT_KEYS = {
+    "name",
+    "description",
+    "population",
+    "alleles",
+    "path",
+    "feature",
+    "chromosome",
+    "source",
+    "dest",
+    "derived",
+    "ancestral",
+    "populations",
+    "extra_metadata",
+}
 _WORDS = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
@@ -61,11 +75,17 @@ def numeric(value: Any) -> Any:
     text = value.strip().replace("\u2212", "-")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", text):
         if text.count(",") == 1:
-            raise ValueError(f"'{value}' can be read in two ways. Write it with a decimal point, or as plain digits")
+            raise ValueError(
+                f"'{value}' can be read in two ways. Write it with a decimal point, or as plain digits"
+            )
         text = text.replace(",", "")
     if text.isascii() and text.isdigit() and len(text) < 100:
         return int(text)
-    return float(text.replace(",", ".")) if is_number(text) or text.lower() == "nan" else _WORDS.get(text.lower(), value)
+    return (
+        float(text.replace(",", "."))
+        if is_number(text) or text.lower() == "nan"
+        else _WORDS.get(text.lower(), value)
+    )
 
 
 def build(kind: Callable[..., Any], data: Any, **readers: Callable[[Any], Any]) -> Any:
@@ -77,18 +97,24 @@ def build(kind: Callable[..., Any], data: Any, **readers: Callable[[Any], Any]) 
             raise ValueError(f"the key '{name}' is missing")
     for name, value in given.items():
         with located(name):
-            given[name] = readers[name](value) if name in readers else value if name in _TEXT_KEYS else numeric(value)
+            given[name] = (
+                readers[name](value) if name in readers else value if name in _TEXT_KEYS else numeric(value)
+            )
     return kind(**given)
 
 
-def _chosen(data: Any, key: str, kinds: dict[str, Any], default: str | None = None) -> tuple[Any, dict[str, Any]]:
+def _chosen(
+    data: Any, key: str, kinds: dict[str, Any], default: str | None = None
+) -> tuple[Any, dict[str, Any]]:
     """The class that `data[key]` names, and the rest of the data."""
     if not isinstance(data, dict):
         raise TypeError(f"expected keys with values, not {arguments.shown(data)}")
     names = [value for name, value in data.items() if str(name).lower() == key] or [default]
     if names[0] is None:
         raise ValueError(f"the key '{key}' is missing. {arguments.suggestion('', kinds)}")
-    return kinds[arguments.choice(key, names[0], kinds)], {name: value for name, value in data.items() if str(name).lower() != key}
+    return kinds[arguments.choice(key, names[0], kinds)], {
+        name: value for name, value in data.items() if str(name).lower() != key
+    }
 
 
 def _listed(data: Any, read: Callable[[Any], Any]) -> list[Any]:
@@ -125,7 +151,9 @@ def _demography_from_events(data: dict[str, Any]) -> Demography:
     with located("migration_rates"):
         _listed(given.get("migration_rates", []), lambda row: demography.set_migration_rate(*row))
     with located("events"):
-        demography.events = _listed(given.get("events", []), lambda item: build(*_chosen(item, "type", EVENT_KINDS)))
+        demography.events = _listed(
+            given.get("events", []), lambda item: build(*_chosen(item, "type", EVENT_KINDS))
+        )
     return demography
 
 
@@ -169,14 +197,20 @@ class _Reader:
 
     def mutation_rate(self, data: Any) -> Any:
         if isinstance(numeric(data), str) or (isinstance(data, dict) and "path" in data):
-            raise ValueError("expected a number, or {position: [...], rate: [...]}. Only genetic maps are read from files")
+            raise ValueError(
+                "expected a number, or {position: [...], rate: [...]}. Only genetic maps are read from files"
+            )
         return self.rate(data)
 
     def regions(self, data: Any) -> Any:
         if isinstance(data, list):
             return numeric(data)
         given = keyed(data if isinstance(data, dict) else {"path": data}, ["path", "chromosome", "feature"])
-        return read_regions(self.path(given.get("path")), chromosome=given.get("chromosome", self.chromosome), feature=given.get("feature"))
+        return read_regions(
+            self.path(given.get("path")),
+            chromosome=given.get("chromosome", self.chromosome),
+            feature=given.get("feature"),
+        )
 
     def varying(self, data: Any) -> Any:
         if not isinstance(data, dict):
@@ -184,7 +218,9 @@ class _Reader:
         return {key if key in self.names else numeric(key): self.varying(item) for key, item in data.items()}
 
     def random(self, data: Any) -> Any:
-        if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(self.names):
+        if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(
+            self.names
+        ):
             return distribution_from_data(data)
         return self.varying(data)
 

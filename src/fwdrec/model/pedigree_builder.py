@@ -17,15 +17,27 @@ class PedigreeBuilder:
         self._tables = new_tables(self._timeline, 0)
 
     def add_individual(
-        self, *, time: float, is_sample: bool | None = None, parents: Any = None, population: str | int | None = None, metadata: Any = None
+        self,
+        *,
+        time: float,
+        is_sample: bool | None = None,
+        parents: Any = None,
+        population: str | int | None = None,
+        metadata: Any = None,
     ) -> int:
         """Returns its id. `parents` are two ids, with -1 for unknown. By default, those at time 0 are samples."""
         time = arguments.number("time", time, minimum=0)
         sampled = time == 0 if is_sample is None else arguments.flag("is_sample", is_sample)
-        where = only_population(self._timeline, time, "An individual") if population is None else self._timeline.index(population)
+        where = (
+            only_population(self._timeline, time, "An individual")
+            if population is None
+            else self._timeline.index(population)
+        )
         if parents is not None and len(parents) != 2:
             raise ValueError(f"parents must be two ids, not {len(parents)}")
-        individual = self._tables.individuals.add_row(parents=[NULL, NULL] if parents is None else parents, metadata=metadata)
+        individual = self._tables.individuals.add_row(
+            parents=[NULL, NULL] if parents is None else parents, metadata=metadata
+        )
         for _ in range(2):
             self._tables.nodes.add_row(NODE_IS_SAMPLE * sampled, time, where, individual)
         return individual

@@ -20,8 +20,12 @@ def as_regions(regions: Any) -> Array:
         raise ValueError("regions is empty. Leave it out to mean the whole genome")
     if array.ndim != 2 or array.shape[1] != 2:
         raise TypeError("regions must be a list of (left, right) pairs, such as [(0, 1000)]")
-    if (bad := first_true(~((array[:, 0] >= 0) & (array[:, 0] < array[:, 1]) & (array[:, 1] < np.inf)))) is not None:
-        raise ValueError(f"regions[{bad}] is {tuple(array[bad].tolist())}, but a region needs 0 <= left < right")
+    if (
+        bad := first_true(~((array[:, 0] >= 0) & (array[:, 0] < array[:, 1]) & (array[:, 1] < np.inf)))
+    ) is not None:
+        raise ValueError(
+            f"regions[{bad}] is {tuple(array[bad].tolist())}, but a region needs 0 <= left < right"
+        )
     left, right = array[np.argsort(array[:, 0])].T
     reach = np.maximum.accumulate(right)
     gap = left[1:] > reach[:-1]
@@ -71,7 +75,9 @@ def read_regions(path: Any, *, chromosome: Any = None, feature: Any = None) -> A
             kind = row.text(2, "the feature type")
             seen.setdefault(kind.lower(), kind)
             if not features and len(seen) > 1:
-                raise row.error(f"the file has several feature types ({', '.join(seen.values())}). Choose with feature=")
+                raise row.error(
+                    f"the file has several feature types ({', '.join(seen.values())}). Choose with feature="
+                )
             if features and kind.lower() not in features:
                 continue
             left, right = row.position(3, "the start") - 1, row.position(4, "the end")
@@ -83,7 +89,9 @@ def read_regions(path: Any, *, chromosome: Any = None, feature: Any = None) -> A
             intervals.append((left, right))
     wanted.require_found(name_of(path))
     for name in sorted(features - seen.keys()) if layout else []:
-        raise FileFormatError(f"{name_of(path)} has no '{name}' features there. {arguments.suggestion(name, seen.values())}")
+        raise FileFormatError(
+            f"{name_of(path)} has no '{name}' features there. {arguments.suggestion(name, seen.values())}"
+        )
     if not intervals:
         raise FileFormatError(f"{name_of(path)} has no intervals in the BED, GFF3 or GTF layout")
     return as_regions(intervals)

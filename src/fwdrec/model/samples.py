@@ -65,7 +65,9 @@ def resolve_samples(samples: Any, timeline: Timeline, ploidy: int) -> list[Sampl
     elif np.isscalar(samples):
         sets = [SampleSet(arguments.whole("samples", samples, minimum=1))]
     else:
-        raise TypeError("samples must be a number of individuals, {population: number} or a list of SampleSet")
+        raise TypeError(
+            "samples must be a number of individuals, {population: number} or a list of SampleSet"
+        )
     resolved = []
     for chosen in sets:
         if chosen.population is None:
@@ -76,7 +78,9 @@ def resolve_samples(samples: Any, timeline: Timeline, ploidy: int) -> list[Sampl
         time = arguments.number("A sample's time", default if chosen.time is None else chosen.time, minimum=0)
         if chosen.num_samples > 0:
             if not timeline.epoch_at(time).alive[population]:
-                raise ValueError(f"Cannot sample '{timeline.names[population]}' at time {time:g}: it does not exist then")
+                raise ValueError(
+                    f"Cannot sample '{timeline.names[population]}' at time {time:g}: it does not exist then"
+                )
             resolved.append(Sample(int(chosen.num_samples), population, time, int(chosen.ploidy or ploidy)))
     if not resolved:
         raise ValueError("samples must hold at least one individual")

@@ -60,8 +60,12 @@ def read_yaml(source: Any, keys: Sequence[str] = ()) -> Any:
         if size > MAX_CHARACTERS:
             raise FileFormatError(f"{name} has more than {MAX_CHARACTERS:,} characters")
         # YAML forbids tabs as indentation, and takes the no-break spaces of web pages for text.
-        lines.append(re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip()))
-    text = re.sub(r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(_without_title(lines, keys) if keys else lines))
+        lines.append(
+            re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip())
+        )
+    text = re.sub(
+        r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(_without_title(lines, keys) if keys else lines)
+    )
     try:
         _check_size(text, name)
         return ruamel.yaml.YAML(typ="safe", pure=True).load(text)
@@ -70,4 +74,6 @@ def read_yaml(source: Any, keys: Sequence[str] = ()) -> Any:
     except (ruamel.yaml.YAMLError, ValueError, TypeError, KeyError, AssertionError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise FileFormatError(f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem}") from error
+        raise FileFormatError(
+            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem}"
+        ) from error

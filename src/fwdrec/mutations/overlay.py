@@ -34,19 +34,33 @@ def _merge(tables: TableCollection, position: Array, time: Array, node: Array) -
     sites, mutations = tables.sites, tables.mutations
     old_sites, old_mutations, first = len(sites), len(mutations), _distinct(position)
     known = np.append(sites.position, np.inf)
-    fresh = position[first] if old_sites == 0 else position[first & (known[np.searchsorted(known, position)] != position)]
+    fresh = (
+        position[first]
+        if old_sites == 0
+        else position[first & (known[np.searchsorted(known, position)] != position)]
+    )
     all_positions = np.concatenate([sites.position[mutations.site], position])
     sites._append(sites._completed({"position": fresh}))
     mutations._append(mutations._completed({"site": np.cumsum(first) - 1, "node": node, "time": time}))
     site_order, order = np.arange(len(sites)), np.arange(len(mutations))
     if old_sites:
-        site_order, order = np.argsort(sites.position, kind="stable"), np.argsort(all_positions, kind="stable")
+        site_order, order = (
+            np.argsort(sites.position, kind="stable"),
+            np.argsort(all_positions, kind="stable"),
+        )
         alone = _distinct(all_positions[order])
         alone &= np.append(alone[1:], True)
         stacked = order[~alone]
-        if np.isnan(mutations.time[stacked]).any() and np.isin(all_positions[np.isnan(mutations.time)], position).any():
-            raise ValueError("A new mutation falls on a site whose mutations have no times. Use keep=False or discrete_genome=False")
-        order[~alone] = stacked[np.lexsort((stacked, -np.nan_to_num(mutations.time[stacked]), all_positions[stacked]))]
+        if (
+            np.isnan(mutations.time[stacked]).any()
+            and np.isin(all_positions[np.isnan(mutations.time)], position).any()
+        ):
+            raise ValueError(
+                "A new mutation falls on a site whose mutations have no times. Use keep=False or discrete_genome=False"
+            )
+        order[~alone] = stacked[
+            np.lexsort((stacked, -np.nan_to_num(mutations.time[stacked]), all_positions[stacked]))
+        ]
         sites._keep(site_order)
         mutations._keep(order)
         mutations._replace(site=np.searchsorted(sites.position, all_positions[order]))
@@ -54,7 +68,13 @@ def _merge(tables: TableCollection, position: Array, time: Array, node: Array) -
 
 
 def overlay(
-    tables: TableCollection, rates: RateMap, model: MutationModel, discrete: bool, span: tuple[float, float], seed: int, progress: Progress
+    tables: TableCollection,
+    rates: RateMap,
+    model: MutationModel,
+    discrete: bool,
+    span: tuple[float, float],
+    seed: int,
+    progress: Progress,
 ) -> None:
     """Add neutral mutations to valid tables, anywhere but on sites that carry selected ones."""
     with progress.phase("mutate", 100) as report:
@@ -65,10 +85,16 @@ def overlay(
         if discrete and ((tables.edges.left % 1).any() or (tables.edges.right % 1).any()):
             on_bases = edges.copy()  # a base belongs to the edge that covers its position
             on_bases["left"], on_bases["right"] = np.ceil(edges["left"]), np.ceil(edges["right"])
-        found = place_mutations(on_bases, np.array(tables.nodes.time), lookup, span, stream, lambda share: report(60 * share))
+        found = place_mutations(
+            on_bases, np.array(tables.nodes.time), lookup, span, stream, lambda share: report(60 * share)
+        )
         taken = tables.sites.position
         if discrete:
-            taken = taken[:0] if isinstance(model, SLiMMutationModel) and not is_json(mutations.metadata_schema) else taken[selected_sites(tables)]
+            taken = (
+                taken[:0]
+                if isinstance(model, SLiMMutationModel) and not is_json(mutations.metadata_schema)
+                else taken[selected_sites(tables)]
+            )
         if len(taken):
             free = np.append(taken, np.inf)[np.searchsorted(taken, found[0])] != found[0]
             found = found[0][free], found[1][free], found[2][free]

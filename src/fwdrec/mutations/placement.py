@@ -15,7 +15,9 @@ from fwdrec.tables.segments import SEGMENT, set_segment, sort_segments
 _WORK_PER_CALL = 1 << 22
 
 
-def place_mutations(edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, report: Report) -> tuple[Array, Array, Array]:
+def place_mutations(
+    edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, report: Report
+) -> tuple[Array, Array, Array]:
     """Positions, times and nodes of mutations on EDGEs within a `span` of time: by position, and then from old to young."""
     expected = _expected(edges, time, lookup, span)
     remedy = "Rates are per base and generation, such as 1e-8."
@@ -44,7 +46,13 @@ def _expected(edges: Array, time: Array, lookup: MapLookup, span: tuple[float, f
 
 @kernel
 def _place(
-    edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, found: Array, state: tuple[int, int, float]
+    edges: Array,
+    time: Array,
+    lookup: MapLookup,
+    span: tuple[float, float],
+    stream: Array,
+    found: Array,
+    state: tuple[int, int, float],
 ) -> tuple[int, int, float]:
     """Fill SEGMENTs with a position as `left` and a time as `right`. The next mutation lies `ahead`, in area."""
     row, count, ahead = state

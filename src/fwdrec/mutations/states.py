@@ -47,13 +47,20 @@ def _store(table: Table, column: str, ragged: tuple[Array, Array]) -> None:
     table._replace(**{column: ragged[0], f"{column}_offset": ragged[1]})
 
 
-def _assign_by_matrix(tables: TableCollection, new: Novelty, model: MatrixMutationModel, stream: Array) -> None:
+def _assign_by_matrix(
+    tables: TableCollection, new: Novelty, model: MatrixMutationModel, stream: Array
+) -> None:
     alleles = [allele.encode() for allele in model.alleles]
     numbers = {allele: number for number, allele in enumerate(alleles)}
     codes = []
-    for table, column, fresh in ((tables.sites, "ancestral_state", new.sites), (tables.mutations, "derived_state", new.mutations)):
+    for table, column, fresh in (
+        (tables.sites, "ancestral_state", new.sites),
+        (tables.mutations, "derived_state", new.mutations),
+    ):
         code = np.full(len(table), -1, np.int32)
-        old = unpack(*take_ragged(getattr(table, column), getattr(table, f"{column}_offset"), np.flatnonzero(~fresh)))
+        old = unpack(
+            *take_ragged(getattr(table, column), getattr(table, f"{column}_offset"), np.flatnonzero(~fresh))
+        )
         code[~fresh] = [numbers.setdefault(state, len(numbers)) for state in old]
         codes.append(code)
     chances = np.cumsum(np.vstack([model.transition_matrix, model.root_distribution]), axis=1)
@@ -66,12 +73,21 @@ def _assign_by_matrix(tables: TableCollection, new: Novelty, model: MatrixMutati
         )
     text, offset = pack(numbers)
     single = (np.diff(offset) == 1).all()
-    for table, column, code in ((tables.sites, "ancestral_state", codes[0]), (tables.mutations, "derived_state", codes[1])):
-        _store(table, column, (text[code], np.arange(len(code) + 1)) if single else take_ragged(text, offset, code))
+    for table, column, code in (
+        (tables.sites, "ancestral_state", codes[0]),
+        (tables.mutations, "derived_state", codes[1]),
+    ):
+        _store(
+            table,
+            column,
+            (text[code], np.arange(len(code) + 1)) if single else take_ragged(text, offset, code),
+        )
 
 
 @kernel
-def _draw_states(chances: Array, site: Array, parent: Array, ancestral: Array, derived: Array, stream: Array) -> int:
+def _draw_states(
+    chances: Array, site: Array, parent: Array, ancestral: Array, derived: Array, stream: Array
+) -> int:
     """Fill in the codes that are -1. The last row of `chances` is for roots. Returns a mutation that cannot be, or -1."""
     count = chances.shape[1]
     for index in range(len(ancestral)):
@@ -89,10 +105,14 @@ def _draw_states(chances: Array, site: Array, parent: Array, ancestral: Array, d
 def _assign_new_alleles(tables: TableCollection, new: Novelty, model: InfiniteAlleles) -> None:
     """Numbers rise along the genome, and start above any that the tables hold."""
     ancestral, derived = _texts(tables.sites, "ancestral_state"), _texts(tables.mutations, "derived_state")
-    used = max((int(state) + 1 for state in ancestral + derived if state.isdigit() and len(state) < 19), default=0)
+    used = max(
+        (int(state) + 1 for state in ancestral + derived if state.isdigit() and len(state) < 19), default=0
+    )
     site, first = tables.mutations.site, max(model.start_allele, used)
     sites_before, mutations_before = offsets_from(new.sites), offsets_from(new.mutations)
-    site_numbers = first + sites_before[:-1] + mutations_before[np.searchsorted(site, np.arange(len(ancestral)))]
+    site_numbers = (
+        first + sites_before[:-1] + mutations_before[np.searchsorted(site, np.arange(len(ancestral)))]
+    )
     mutation_numbers = first + sites_before[site + 1] + mutations_before[:-1]
     for table, column, texts, fresh, values in (
         (tables.sites, "ancestral_state", ancestral, new.sites, site_numbers),
@@ -105,7 +125,11 @@ def _assign_new_alleles(tables: TableCollection, new: Novelty, model: InfiniteAl
 
 def _assign_stacks(tables: TableCollection, new: Novelty, model: SLiMMutationModel) -> None:
     mutations = tables.mutations
-    ancestral, derived, notes = _texts(tables.sites, "ancestral_state"), _texts(mutations, "derived_state"), _texts(mutations, "metadata")
+    ancestral, derived, notes = (
+        _texts(tables.sites, "ancestral_state"),
+        _texts(mutations, "derived_state"),
+        _texts(mutations, "metadata"),
+    )
     site, parent, time = mutations.site.tolist(), mutations.parent.tolist(), mutations.time.tolist()
     binary = not metadata.is_json(mutations.metadata_schema)
     for number, row in enumerate(np.flatnonzero(new.mutations).tolist(), model.next_id):
@@ -113,6 +137,8 @@ def _assign_stacks(tables: TableCollection, new: Novelty, model: SLiMMutationMod
         derived[row] = before + b"," * bool(before) + b"%d" % number
         if binary:
             origin = max(model.slim_generation - math.floor(time[row]), -(2**31))
-            notes[row] = (b"" if parent[row] == NULL else notes[parent[row]]) + _SLIM_MUTATION.pack(model.type, 0, -1, origin, -1)
+            notes[row] = (b"" if parent[row] == NULL else notes[parent[row]]) + _SLIM_MUTATION.pack(
+                model.type, 0, -1, origin, -1
+            )
     _store(mutations, "derived_state", pack(derived))
     _store(mutations, "metadata", pack(notes))

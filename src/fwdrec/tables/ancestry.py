@@ -65,7 +65,9 @@ class Ancestry:
         state = np.array([(0, count, 0, count, 1024)], _STATE)
         queue = np.empty(0, SEGMENT)
         latest = np.zeros(len(roles), np.int32)
-        work = _Work(state, nodes, segments, queue, queue, latest[:0], np.empty(len(edges), EDGE), inputs, latest)
+        work = _Work(
+            state, nodes, segments, queue, queue, latest[:0], np.empty(len(edges), EDGE), inputs, latest
+        )
         now = state[0]
         while now["row"] < len(edges):
             room = 2 * int(now["queue"]) + 2
@@ -115,7 +117,9 @@ def _gather(edges: Array, row: int, work: _Work) -> tuple[int, int]:
             if segment.left >= right:
                 break
             if size < len(work.queue):
-                set_segment(work.queue, size, max(left, segment.left), min(right, segment.right), segment.node, 0)
+                set_segment(
+                    work.queue, size, max(left, segment.left), min(right, segment.right), segment.node, 0
+                )
             size += 1
         row += 1
     return row, size

@@ -24,7 +24,12 @@ class NodeTable(Table):
     )
 
     def add_row(
-        self, flags: int = 0, time: float = 0, population: int = NULL, individual: int = NULL, metadata: Any = None
+        self,
+        flags: int = 0,
+        time: float = 0,
+        population: int = NULL,
+        individual: int = NULL,
+        metadata: Any = None,
     ) -> int:
         return self._add_row(
             flags=flags, time=time, population=population, individual=individual, metadata=metadata

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from fwdrec.tree_sequence import TreeSequence
 
 _GENOME = np.dtype([("id", "i8"), ("time", "f8"), ("population", "i4"), ("is_root", "?")], align=True)
-_MUTATION = np.dtype([("position", "f8"), ("time", "f8"), ("node", "i4"), ("derived", "i4"), ("ancestral", "i4")], align=True)
+_MUTATION = np.dtype(
+    [("position", "f8"), ("time", "f8"), ("node", "i4"), ("derived", "i4"), ("ancestral", "i4")], align=True
+)
 
 
 class _Rows:
@@ -45,7 +47,9 @@ def _columns(**given: tuple[Any, type]) -> list[Array]:
     """Scalars or arrays, of one length."""
     arrays = [converted(name, np.atleast_1d(values), dtype) for name, (values, dtype) in given.items()]
     if len({len(array) for array in arrays} - {1}) > 1:
-        raise ValueError(f"{', '.join(given)} must be single values or arrays of one length, not of {[len(array) for array in arrays]}")
+        raise ValueError(
+            f"{', '.join(given)} must be single values or arrays of one length, not of {[len(array) for array in arrays]}"
+        )
     return list(np.broadcast_arrays(*arrays))
 
 
@@ -58,7 +62,9 @@ class Recorder:
 
     def __init__(self, sequence_length: float, *, initial_state: "TreeSequence | None" = None) -> None:
         self._length = arguments.number("sequence_length", sequence_length, above=0)
-        self._genomes, self._edges, self._mutations = (_Rows(np.empty(0, dtype)) for dtype in (_GENOME, EDGE, _MUTATION))
+        self._genomes, self._edges, self._mutations = (
+            _Rows(np.empty(0, dtype)) for dtype in (_GENOME, EDGE, _MUTATION)
+        )
         self._alive = np.empty(0, np.int64)  # sorted ids, which are the first rows
         self._first_new = self._next_id = self._num_old = 0
         self._now = -np.inf
@@ -68,7 +74,9 @@ class Recorder:
             if not hasattr(initial_state, "_source") or initial_state.num_samples == 0:
                 raise TypeError("initial_state must be a fwdrec.TreeSequence with samples")
             if initial_state.sequence_length != self._length:
-                raise ValueError(f"initial_state has the sequence length {initial_state.sequence_length:.15g}, not {self._length:.15g}")
+                raise ValueError(
+                    f"initial_state has the sequence length {initial_state.sequence_length:.15g}, not {self._length:.15g}"
+                )
             self._prior, founders = initial_state.dump_tables(), initial_state.samples()
             ages = initial_state.nodes_time[founders]
             self.add_genome(ages.min() - ages, initial_state.nodes_population[founders].clip(0))
@@ -90,15 +98,28 @@ class Recorder:
             rows[old] = np.searchsorted(self._alive, ids[old])
             if (bad := first_true(np.append(self._alive, -(2**62))[rows[old]] != ids[old])) is not None:
                 known = 0 <= ids[old][bad] < self._next_id
-                raise ValueError(f"{name} {ids[old][bad]} {'was not alive at the last simplify()' if known else 'is no id that add_genome gave'}")
+                raise ValueError(
+                    f"{name} {ids[old][bad]} {'was not alive at the last simplify()' if known else 'is no id that add_genome gave'}"
+                )
         return rows
 
     def add_inheritance(self, left: Any, right: Any, parent: Any, child: Any) -> None:
         """`child` inherits from `left` up to `right` from `parent`. An empty stretch is skipped."""
-        left, right, parent, child = _columns(left=(left, np.float64), right=(right, np.float64), parent=(parent, np.int64), child=(child, np.int64))
+        left, right, parent, child = _columns(
+            left=(left, np.float64),
+            right=(right, np.float64),
+            parent=(parent, np.int64),
+            child=(child, np.int64),
+        )
         if (bad := first_true(~((left >= 0) & (left <= right) & (right <= self._length)))) is not None:
-            raise ValueError(f"A stretch needs 0 <= left <= right <= {self._length:.15g}, not left {left[bad]} and right {right[bad]}")
-        above, below, time = self._rows_of("parent", parent), self._rows_of("child", child), self._genomes.rows["time"]
+            raise ValueError(
+                f"A stretch needs 0 <= left <= right <= {self._length:.15g}, not left {left[bad]} and right {right[bad]}"
+            )
+        above, below, time = (
+            self._rows_of("parent", parent),
+            self._rows_of("child", child),
+            self._genomes.rows["time"],
+        )
         if (bad := first_true(time[above] >= time[below])) is not None:
             raise ValueError(
                 f"Parent {parent[bad]} is born at time {time[above[bad]]:g}, which is not before its child {child[bad]} at "
@@ -108,9 +129,17 @@ class Recorder:
         self._edges.add(left=left[used], right=right[used], parent=above[used], child=below[used])
 
     def _codes(self, name: str, states: Any) -> Array:
-        return np.array([self._states.setdefault(arguments.text(name, state), len(self._states)) for state in np.atleast_1d(states).tolist()], int)
+        return np.array(
+            [
+                self._states.setdefault(arguments.text(name, state), len(self._states))
+                for state in np.atleast_1d(states).tolist()
+            ],
+            int,
+        )
 
-    def add_mutation(self, position: Any, genome: Any, derived_state: Any, *, ancestral_state: Any = None) -> None:
+    def add_mutation(
+        self, position: Any, genome: Any, derived_state: Any, *, ancestral_state: Any = None
+    ) -> None:
         """`genome` is born with a mutation. Mutations on one position share a site, which neutral ones then avoid.
 
         The ancestral state is by default "A" for the derived states C, G and T, "C" for A, and else "0".
@@ -125,13 +154,25 @@ class Recorder:
             ancestral_state=(self._codes("ancestral_state", ancestral_state), np.int32),
         )
         if (bad := first_true(~((position >= 0) & (position < self._length)))) is not None:
-            raise ValueError(f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}")
+            raise ValueError(
+                f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}"
+            )
         node = self._rows_of("genome", genome)
-        self._mutations.add(position=position, time=self._genomes.rows["time"][node], node=node, derived=derived, ancestral=ancestral)
+        self._mutations.add(
+            position=position,
+            time=self._genomes.rows["time"][node],
+            node=node,
+            derived=derived,
+            ancestral=ancestral,
+        )
 
     def _simplified(self, ids: Array) -> tuple[Array, Array, Array]:
         """Genomes, edges and mutations of the history of `ids`, which come first. Roots stay."""
-        samples, genomes, edges = self._rows_of("genome", ids), concatenated([self._genomes.rows]), self._edges.rows
+        samples, genomes, edges = (
+            self._rows_of("genome", ids),
+            concatenated([self._genomes.rows]),
+            self._edges.rows,
+        )
         index = index_by_child(edges, len(genomes))
         if (place := first_overlap(index)) >= 0:
             child = genomes["id"][edges["child"][index.above["owner"][place]]]
@@ -163,19 +204,35 @@ class Recorder:
             raise ValueError("samples must be one or more different genomes")
         genomes, edges, mutations = self._simplified(ids)
         tables, node = self._tables_with(genomes)
-        tables.edges.append_columns(left=edges["left"], right=edges["right"], parent=node[edges["parent"]], child=node[edges["child"]])
+        tables.edges.append_columns(
+            left=edges["left"], right=edges["right"], parent=node[edges["parent"]], child=node[edges["child"]]
+        )
         if np.ndim(samples) == 2:
             individual = tables.nodes.individual.copy()
-            individual[node[: len(ids)]] = len(tables.individuals) + np.arange(len(ids)) // np.shape(samples)[1]
+            individual[node[: len(ids)]] = (
+                len(tables.individuals) + np.arange(len(ids)) // np.shape(samples)[1]
+            )
             tables.individuals.append_columns(flags=np.zeros(len(samples), np.uint32))
             tables.nodes.individual = individual
         self._add_mutations(tables, mutations, node)
         tables.deduplicate_sites()
-        coalesced = self._prior is not None and len(uncoalesced_roots(self._prior, np.array([0, self._length]))) == 0
-        tables.simplify(node[: len(ids)], keep_input_roots=not coalesced, filter_populations=False, record_provenance=False)
+        coalesced = (
+            self._prior is not None and len(uncoalesced_roots(self._prior, np.array([0, self._length]))) == 0
+        )
+        tables.simplify(
+            node[: len(ids)],
+            keep_input_roots=not coalesced,
+            filter_populations=False,
+            record_provenance=False,
+        )
         tables.compute_mutation_parents()
         founders = genomes["time"][genomes["is_root"]]
-        write_notes(tables, founder_time=self._now - founders.max() if len(founders) else None, root_time=None, sweeps=None)
+        write_notes(
+            tables,
+            founder_time=self._now - founders.max() if len(founders) else None,
+            root_time=None,
+            sweeps=None,
+        )
         tables._record("Recorder", sequence_length=self._length)
         return tables.tree_sequence()
 
@@ -188,19 +245,34 @@ class Recorder:
         for index in range(len(tables.populations), genomes["population"].max() + 1):
             tables.populations.add_row(None if self._prior else {"name": f"pop_{index}"})
         new = genomes["id"] >= len(founders)
-        order = np.flatnonzero(new)[np.argsort(genomes["id"][new])]  # so that earlier simplifications leave no trace
+        order = np.flatnonzero(new)[
+            np.argsort(genomes["id"][new])
+        ]  # so that earlier simplifications leave no trace
         node = np.empty(len(genomes), np.int64)
         node[order] = len(tables.nodes) + np.arange(len(order))
         node[~new] = founders[genomes["id"][~new]]
-        tables.nodes.append_columns(flags=np.zeros(new.sum(), np.uint32), time=self._now - genomes["time"][order], population=genomes["population"][order])
+        tables.nodes.append_columns(
+            flags=np.zeros(new.sum(), np.uint32),
+            time=self._now - genomes["time"][order],
+            population=genomes["population"][order],
+        )
         return tables, node
 
     def _add_mutations(self, tables: TableCollection, mutations: Array, node: Array) -> None:
-        table, count, states = tables.mutations, len(mutations), pack(state.encode() for state in self._states)
-        marked = count > 0 and (metadata.is_json(table.metadata_schema) or not (table.metadata_schema or len(table.metadata)))
+        table, count, states = (
+            tables.mutations,
+            len(mutations),
+            pack(state.encode() for state in self._states),
+        )
+        marked = count > 0 and (
+            metadata.is_json(table.metadata_schema) or not (table.metadata_schema or len(table.metadata))
+        )
         if marked:
             table.metadata_schema = table.metadata_schema or metadata.JSON_SCHEMA
-        (derived, derived_offset), (notes, note_offset) = take_ragged(*states, mutations["derived"]), pack([RECORDED_MUTATION * marked] * count)
+        (derived, derived_offset), (notes, note_offset) = (
+            take_ragged(*states, mutations["derived"]),
+            pack([RECORDED_MUTATION * marked] * count),
+        )
         table.append_columns(
             site=len(tables.sites) + np.arange(count),
             node=node[mutations["node"]],
@@ -211,4 +283,6 @@ class Recorder:
             metadata_offset=note_offset,
         )
         ancestral, ancestral_offset = take_ragged(*states, mutations["ancestral"])
-        tables.sites.append_columns(position=mutations["position"], ancestral_state=ancestral, ancestral_state_offset=ancestral_offset)
+        tables.sites.append_columns(
+            position=mutations["position"], ancestral_state=ancestral, ancestral_state_offset=ancestral_offset
+        )

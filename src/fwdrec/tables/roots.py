@@ -47,7 +47,14 @@ def _clip(segments: Array, ends: Array, parts: Array) -> int:
         place = first_above(ends, 0, len(ends), segment.left) & ~1
         while place < len(ends) and ends[place] < segment.right:
             if count < len(parts):
-                set_segment(parts, count, max(segment.left, ends[place]), min(segment.right, ends[place + 1]), segment.node, segment.owner)
+                set_segment(
+                    parts,
+                    count,
+                    max(segment.left, ends[place]),
+                    min(segment.right, ends[place + 1]),
+                    segment.node,
+                    segment.owner,
+                )
             count += 1
             place += 2
     return count
@@ -58,7 +65,9 @@ def uncoalesced_roots(tables: "TableCollection", mapped: Array) -> Array:
     samples, edges = tables._sample_ids(), tables._edge_records()
     roles = np.full(len(tables.nodes), KEPT, np.int8)
     roles[samples] = SAMPLE
-    roots = Ancestry(edges, roles, samples, tables.sequence_length).root_segments(index_by_child(edges, len(roles)))
+    roots = Ancestry(edges, roles, samples, tables.sequence_length).root_segments(
+        index_by_child(edges, len(roles))
+    )
     roots["node"] = roots["owner"]
     roots = clipped(roots, mapped)
     return clipped(roots, shared_intervals(roots["left"], roots["right"]))
