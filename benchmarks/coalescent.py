@@ -18,9 +18,7 @@ def pedigree(library):
     builder, rng = library.PedigreeBuilder(), np.random.default_rng(1)
     people = [builder.add_individual(time=20) for _ in range(1000)]
     for time in range(19, -1, -1):
-        people = [
-            builder.add_individual(time=time, parents=pair) for pair in rng.choice(people, (1000, 2)).tolist()
-        ]
+        people = [builder.add_individual(time=time, parents=pair) for pair in rng.choice(people, (1000, 2)).tolist()]
     return {"initial_state": builder.finalise(1e8), "model": "fixed_pedigree", "recombination_rate": 1e-8}
 
 
@@ -60,15 +58,12 @@ MODELS = {
     ),
     "beta": (
         "Beta, alpha = 1.5: 500 diploids, N = 10^7, 20 Mb",
-        lambda library: (
-            human(500, 2e7)(library) | {"population_size": 1e7, "model": library.BetaCoalescent(alpha=1.5)}
-        ),
+        lambda library: human(500, 2e7)(library) | {"population_size": 1e7, "model": library.BetaCoalescent(alpha=1.5)},
     ),
     "dirac": (
         "Dirac, psi = 0.1, c = 10: 500 diploids, N = 70, 10 Mb",
         lambda library: (
-            human(500, 1e7)(library)
-            | {"population_size": 70, "model": library.DiracCoalescent(psi=0.1, c=10)}
+            human(500, 1e7)(library) | {"population_size": 70, "model": library.DiracCoalescent(psi=0.1, c=10)}
         ),
     ),
     "pedigree": ("Fixed pedigree: 20 generations of 1,000, 100 Mb", pedigree),

@@ -52,20 +52,10 @@ def ours(case, threads, interval=None):
     model = our_model(case)
     seconds, ts = timed(
         lambda: fwdrec.sim_forward(
-            model,
-            case["generations"],
-            threads=threads,
-            simplify_interval=interval,
-            random_seed=1,
-            progress=False,
+            model, case["generations"], threads=threads, simplify_interval=interval, random_seed=1, progress=False
         )
     )
-    return {
-        "seconds": seconds,
-        "edges": ts.num_edges,
-        "sites": ts.num_sites,
-        "tables": ts.tables.nbytes / 1e6,
-    }
+    return {"seconds": seconds, "edges": ts.num_edges, "sites": ts.num_sites, "tables": ts.tables.nbytes / 1e6}
 
 
 def evolved_by_fwdpy11(case, seed, **options):
@@ -80,9 +70,7 @@ def evolved_by_fwdpy11(case, seed, **options):
     )
     fitness = fwdpy11.Multiplicative(1.0)
     if case["trait"]:
-        selection = fwdpy11.GaussianStabilizingSelection.single_trait(
-            [fwdpy11.Optimum(optimum=0.0, VS=1.0, when=0)]
-        )
+        selection = fwdpy11.GaussianStabilizingSelection.single_trait([fwdpy11.Optimum(optimum=0.0, VS=1.0, when=0)])
         region, fitness = (
             fwdpy11.GaussianS(0, length, 1, case["mean_s"]),
             fwdpy11.Additive(2.0, selection, fwdpy11.GaussianNoise(sd=0.1, mean=0)),

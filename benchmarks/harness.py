@@ -17,9 +17,7 @@ DOCS = HERE.parent / "docs"
 def apart(function, *arguments):
     """Call `module.function`, which returns a dict, in a fresh process. Adds its peak memory in MB."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS")}
-    output = subprocess.check_output(
-        [sys.executable, __file__, function, json.dumps(arguments)], env=environment
-    )
+    output = subprocess.check_output([sys.executable, __file__, function, json.dumps(arguments)], env=environment)
     return json.loads(output.splitlines()[-1])
 
 

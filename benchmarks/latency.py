@@ -10,13 +10,13 @@ from pathlib import Path
 
 from harness import Table, timed
 
-TINY = "demography: 50\nsequence_length: 1e6\nrecombination_rate: 1e-7\nmutation_rate: 1e-7\nselection: {proportion: 0.1, s: -0.01}\ngenerations: 100\n"
+TINY = (
+    "demography: 50\nsequence_length: 1e6\nrecombination_rate: 1e-7\nmutation_rate: 1e-7\nselection: {proportion: "
+    "0.1, s: -0.01}\ngenerations: 100\n"
+)
 BIG = "sim_ancestry(50_000, population_size=1e4, sequence_length=2e7, recombination_rate=1e-8)"
 PHASES = {
-    "the forward phase, N = 100,000": (
-        "",
-        "sim_forward(Model(1e5, sequence_length=1e8, recombination_rate=1e-8), 20)",
-    ),
+    "the forward phase, N = 100,000": ("", "sim_forward(Model(1e5, sequence_length=1e8, recombination_rate=1e-8), 20)"),
     "the coalescent, rho = 400,000": (
         "",
         "sim_ancestry(10, population_size=1e5, sequence_length=1e8, recombination_rate=1e-8)",
@@ -28,7 +28,10 @@ PHASES = {
 
 def interrupt(setup, call, delay):
     """Seconds from the signal until Python sees it, in a process that repeats `call`."""
-    script = f"from fwdrec import *\n{setup}\nwhile True:\n try:\n  print(flush=True)\n  while True: {call}\n except KeyboardInterrupt: pass"
+    script = (
+        f"from fwdrec import *\n{setup}\nwhile True:\n try:\n  print(flush=True)\n  while True: "
+        f"{call}\n except KeyboardInterrupt: pass"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", "import signal; signal.signal(2, signal.default_int_handler)\n" + script],
         stdout=subprocess.PIPE,
@@ -50,9 +53,7 @@ with tempfile.TemporaryDirectory() as folder:
     table = Table("latency", "Wait", "Seconds")
 
     def command(words):
-        return lambda: subprocess.run(
-            [sys.executable, "-m", "fwdrec", *words.split()], check=True, capture_output=True
-        )
+        return lambda: subprocess.run([sys.executable, "-m", "fwdrec", *words.split()], check=True, capture_output=True)
 
     table.add("`fwdrec --help`", timed(command("--help"), 5)[0])
     table.add("The first `fwdrec simulate` ever", timed(command("simulate tiny.yaml -o a.h5"))[0])

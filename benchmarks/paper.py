@@ -16,12 +16,7 @@ def point(size, rho, selection, recording, interval=None, threads=1):
     scenario = paper_scenario(size, rho)
     scenario = scenario if selection else dataclasses.replace(scenario, selected=0)
     result = run_forward(
-        scenario,
-        recording=recording,
-        progress=quiet,
-        simplify_interval=interval,
-        threads=threads,
-        random_seed=1,
+        scenario, recording=recording, progress=quiet, simplify_interval=interval, threads=threads, random_seed=1
     )
     return {"seconds": result["seconds"]["total"], "sites": result["sites"], "peak": result["peak_memory_mb"]}
 
@@ -40,9 +35,7 @@ def run_time():
         [(300, [100, 1000, 10_000], 10_000), (1000, [100, 1000, 3000, 10_000], 10_000), (10_000, [10_000], 0)]
     ):
         recorded = [apart("paper.point", size, rho, True, True)["seconds"] for rho in rhos]
-        classical = [
-            apart("paper.point", size, rho, True, False)["seconds"] for rho in rhos if rho <= classical_up_to
-        ]
+        classical = [apart("paper.point", size, rho, True, False)["seconds"] for rho in rhos if rho <= classical_up_to]
         for rho, one, other in zip(rhos, recorded, classical or [None], strict=False):
             table.add(size, rho, one, other or "not run", other / one if other else "")
         times.loglog(rhos, recorded, "o-", color=f"C{colour}", label=f"N = {size:,}")
@@ -79,19 +72,11 @@ def complexity():
         seconds.append(timed(lambda tables=tables, alive=alive: tables.simplify(alive))[0])
     by_edges.plot(np.multiply(depths, 0.02), seconds, "o-")
     by_edges.set(
-        xlabel="Input edges (millions)",
-        ylabel="Seconds to simplify",
-        xlim=0,
-        ylim=0,
-        title="B: a raw pedigree",
+        xlabel="Input edges (millions)", ylabel="Seconds to simplify", xlim=0, ylim=0, title="B: a raw pedigree"
     )
     ts, sizes = large(False)[1], [10, 100, 1000, 10_000, 30_000, 100_000]
-    by_samples.semilogx(
-        sizes, [timed(lambda size=size: ts.simplify(np.arange(size)), 3)[0] for size in sizes], "o-"
-    )
-    by_samples.set(
-        xlabel="Samples kept", ylabel="Seconds to simplify", ylim=0, title="C: 100,000 genomes, 20 Mb"
-    )
+    by_samples.semilogx(sizes, [timed(lambda size=size: ts.simplify(np.arange(size)), 3)[0] for size in sizes], "o-")
+    by_samples.set(xlabel="Samples kept", ylabel="Seconds to simplify", ylim=0, title="C: 100,000 genomes, 20 Mb")
     return figure
 
 
@@ -102,18 +87,11 @@ def interval():
     runs = [apart("paper.point", 1000, 1000, True, True, each) for each in intervals]
     for axes, key, label in ((times, "seconds", "Seconds"), (memory, "peak", "Peak memory (MB)")):
         axes.semilogx(intervals, [run[key] for run in runs], "o-")
-        axes.set(
-            xlabel="Simplification interval (generations)",
-            ylabel=label,
-            ylim=0,
-            title="N = 1,000, rho = 1,000",
-        )
+        axes.set(xlabel="Simplification interval (generations)", ylabel=label, ylim=0, title="N = 1,000, rho = 1,000")
     return figure
 
 
 if __name__ == "__main__":
     (DOCS / "figures").mkdir(exist_ok=True)
-    for name, experiment in chosen(
-        {"complexity": complexity, "interval": interval, "run-time": run_time}
-    ).items():
+    for name, experiment in chosen({"complexity": complexity, "interval": interval, "run-time": run_time}).items():
         experiment().savefig(DOCS / "figures" / f"paper-{name}.png", dpi=100)

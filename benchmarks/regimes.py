@@ -4,10 +4,7 @@ from harness import Table, apart, chosen
 
 BASE = {"size": 1000, "crossovers": 1, "selected": 0.02, "mean_s": -0.01, "shape": 0.3, "generations": 1000}
 CASES = {
-    "strong": (
-        "Very strong selection: s = -0.9, h = 1, U = 1",
-        {"mean_s": -0.9, "shape": None, "h": 1, "selected": 1},
-    ),
+    "strong": ("Very strong selection: s = -0.9, h = 1, U = 1", {"mean_s": -0.9, "shape": None, "h": 1, "selected": 1}),
     "lethals": ("Recessive lethals, U = 0.1", {"mean_s": -1, "shape": None, "h": 0, "selected": 0.1}),
     "many-sites": (
         "50,000 segregating sites: s = -0.0001, U = 2.2, 600 generations",
@@ -40,9 +37,6 @@ CASES = {
 
 table = Table("regimes", "Model", "Selected sites at the end", "fwdpy11 s", "fwdrec s", "Ratio")
 for label, changes in chosen(CASES).values():
-    theirs, ours = (
-        apart("forward_models.theirs", BASE | changes),
-        apart("forward_models.ours", BASE | changes, 1),
-    )
+    theirs, ours = (apart("forward_models.theirs", BASE | changes), apart("forward_models.ours", BASE | changes, 1))
     table.add(label, ours["sites"], theirs["seconds"], ours["seconds"], theirs["seconds"] / ours["seconds"])
 table.finish()

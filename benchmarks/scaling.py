@@ -2,14 +2,7 @@
 
 from harness import Table, apart, chosen
 
-BASE = {
-    "size": 1000,
-    "crossovers": 0.25,
-    "selected": 0.0025,
-    "mean_s": -0.0025,
-    "shape": 1,
-    "generations": 10_000,
-}
+BASE = {"size": 1000, "crossovers": 0.25, "selected": 0.0025, "mean_s": -0.0025, "shape": 1, "generations": 10_000}
 CASES = {
     "base": ("`n1k-rho1k`", {}),
     "generations": ("Ten times the generations", {"generations": 100_000}),
@@ -17,14 +10,7 @@ CASES = {
     "genome": ("Ten times the genome", {"length": 1e9, "crossovers": 2.5, "selected": 0.025}),
     "million": (
         "A million diploids, 1 crossover, the `exome` mutations, 100 generations, 2 threads",
-        {
-            "size": 10**6,
-            "crossovers": 1,
-            "selected": 0.03,
-            "mean_s": -0.013,
-            "shape": 0.186,
-            "generations": 100,
-        },
+        {"size": 10**6, "crossovers": 1, "selected": 0.03, "mean_s": -0.013, "shape": 0.186, "generations": 100},
     ),
 }
 

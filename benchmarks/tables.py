@@ -58,8 +58,7 @@ def births(size, generations):
     """Algorithm W: each generation's crossovers and two parents."""
     rng = np.random.default_rng(1)
     return [
-        (rng.uniform(1e-9, 1, size), *rng.integers(size, size=(2, size), dtype=np.int32))
-        for _ in range(generations)
+        (rng.uniform(1e-9, 1, size), *rng.integers(size, size=(2, size), dtype=np.int32)) for _ in range(generations)
     ]
 
 
@@ -69,9 +68,7 @@ def add_generation(tables, time, parents, birth):
     tables.nodes.append_columns(flags=np.zeros(len(cuts), np.uint32), time=np.full(len(cuts), float(time)))
     if parents is not None:
         tables.edges.append_columns(left=np.zeros(len(cuts)), right=cuts, parent=parents[one], child=children)
-        tables.edges.append_columns(
-            left=cuts, right=np.ones(len(cuts)), parent=parents[other], child=children
-        )
+        tables.edges.append_columns(left=cuts, right=np.ones(len(cuts)), parent=parents[other], child=children)
     return children
 
 
@@ -92,9 +89,7 @@ def raw_edges():
 
 
 def half():
-    return *(
-        functools.partial(ts.simplify, np.arange(0, 100_000, 2, dtype=np.int32)) for ts in large(False)
-    ), 3
+    return *(functools.partial(ts.simplify, np.arange(0, 100_000, 2, dtype=np.int32)) for ts in large(False)), 3
 
 
 def recorder():
@@ -169,7 +164,5 @@ if __name__ == "__main__":
     for name in ("b.trees", "b.h5"):
         large(True)[1].dump(Path(FOLDER.name, name))
     sizes = [Path(FOLDER.name, name).stat().st_size / 1e6 for name in ("b.trees", "b.h5")]
-    table.add(
-        "Their file, in MB rather than seconds: `.trees` and HDF5", "tskit", *sizes, sizes[0] / sizes[1]
-    )
+    table.add("Their file, in MB rather than seconds: `.trees` and HDF5", "tskit", *sizes, sizes[0] / sizes[1])
     table.finish()

@@ -33,18 +33,14 @@ def their_replicate(seed):
 
 def theirs():
     with ProcessPoolExecutor(2) as pool:
-        return {
-            "seconds": timed(lambda: list(pool.map(their_replicate, range(1, COUNT + 1), chunksize=10)))[0]
-        }
+        return {"seconds": timed(lambda: list(pool.map(their_replicate, range(1, COUNT + 1), chunksize=10)))[0]}
 
 
 def ours(workers):
     import fwdrec
 
     selected = CASE["selected"] / CASE["length"]
-    selection = [
-        fwdrec.SelectedMutations(selected / (selected + NEUTRAL), fwdrec.Gamma(CASE["mean_s"], CASE["shape"]))
-    ]
+    selection = [fwdrec.SelectedMutations(selected / (selected + NEUTRAL), fwdrec.Gamma(CASE["mean_s"], CASE["shape"]))]
     model = fwdrec.Model(
         CASE["size"],
         sequence_length=CASE["length"],
@@ -68,7 +64,5 @@ if __name__ == "__main__":
     table.add("fwdpy11 and msprime, 2 processes", peers, COUNT / peers, "")
     for workers in (1, 2):
         seconds = apart("throughput.ours", workers)["seconds"]
-        table.add(
-            f"`replicates`, {workers} worker{'s' * (workers > 1)}", seconds, COUNT / seconds, peers / seconds
-        )
+        table.add(f"`replicates`, {workers} worker{'s' * (workers > 1)}", seconds, COUNT / seconds, peers / seconds)
     table.finish()

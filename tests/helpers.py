@@ -1,5 +1,6 @@
 """Small builders that many tests share."""
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -63,24 +64,18 @@ def random_tables(seed, *, length=20, known_times=True):
         tables.populations.add_row({"name": f"p{index}"})
     for index in range(6):
         tables.individuals.add_row(
-            location=rng.random(index % 3),
-            parents=rng.integers(-1, max(index, 0), index % 3),
-            metadata={"n": index},
+            location=rng.random(index % 3), parents=rng.integers(-1, max(index, 0), index % 3), metadata={"n": index}
         )
     for node in range(count):
         sampled = time[node] == 0 or rng.random() < 0.15
         tables.nodes.add_row(
-            int(sampled) + 8 * (node % 2),
-            time[node],
-            int(rng.integers(-1, 3)),
-            int(rng.integers(-1, 6)),
-            {"id": node},
+            int(sampled) + 8 * (node % 2), time[node], int(rng.integers(-1, 3)), int(rng.integers(-1, 6)), {"id": node}
         )
     above = np.full((count, length), -1)
     for child in rng.permutation(count):
         older = np.flatnonzero((time > time[child]) & (time <= time[child] + 3))
         cuts = np.unique([0, length, *rng.integers(0, length, rng.poisson(1.5))])
-        for left, right in zip(cuts, cuts[1:], strict=False):
+        for left, right in itertools.pairwise(cuts):
             if len(older) and rng.random() < 0.92:
                 above[child, left:right] = parent = rng.choice(older)
                 tables.edges.add_row(left, right, parent, child)
@@ -89,9 +84,7 @@ def random_tables(seed, *, length=20, known_times=True):
         for node in rng.integers(0, count, rng.poisson(2)):
             room = 1 if above[node, position] < 0 else time[above[node, position]] - time[node]
             when = time[node] + room * rng.random() if known_times else None
-            tables.mutations.add_row(
-                site, node, str(rng.choice(list("ACGT"))), time=when, metadata={"on": int(node)}
-            )
+            tables.mutations.add_row(site, node, str(rng.choice(list("ACGT"))), time=when, metadata={"on": int(node)})
     return tables
 
 

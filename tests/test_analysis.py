@@ -21,29 +21,17 @@ def test_trees_equal_the_twin(seed):
         for edge in leaving:
             del edges[edge.child]
         edges |= {edge.child: edge.parent for edge in entering}
-        assert (
-            tree.interval == interval
-            and tree.parent_dict == parents == edges == ts.at(interval.mid).parent_dict
-        )
+        assert tree.interval == interval and tree.parent_dict == parents == edges == ts.at(interval.mid).parent_dict
         assert sorted(tree.roots) == sorted({twins.path_up(parents, sample)[-1] for sample in samples})
         for node in range(ts.num_nodes):
             below = twins.samples_below(parents, samples, node)
-            assert (tree.num_samples(node), tree.num_tracked_samples(node)) == (
-                len(below),
-                len(below & set(tracked)),
-            )
+            assert (tree.num_samples(node), tree.num_tracked_samples(node)) == (len(below), len(below & set(tracked)))
             assert set(tree.samples(node)) == below and sorted(tree.children(node)) == sorted(
                 c for c in parents if parents[c] == node
             )
             shared = [each for each in twins.path_up(parents, node) if each in twins.path_up(parents, 0)]
             assert tree.mrca(node, 0) == [*shared, -1][0]
-        for order, sign in (
-            ("preorder", 1),
-            ("levelorder", 1),
-            ("timedesc", 1),
-            ("postorder", -1),
-            ("timeasc", -1),
-        ):
+        for order, sign in (("preorder", 1), ("levelorder", 1), ("timedesc", 1), ("postorder", -1), ("timeasc", -1)):
             place = {node: sign * index for index, node in enumerate(tree.nodes(order=order))}
             assert place.keys() == {
                 node for node in range(ts.num_nodes) if twins.path_up(parents, node)[-1] in tree.roots
@@ -68,9 +56,7 @@ def test_genotypes_equal_the_twin_in_blocks_of_any_size(seed):
             assert counts[: len(variant.alleles)].tolist() == list(variant.counts().values())
     for site, calls in zip(ts.sites(), ts.genotype_matrix(), strict=True):
         tree, mutated = ts.at(site.position), {mutation.node for mutation in site.mutations}
-        assert (calls < 0).tolist() == [
-            tree.is_isolated(node) and node not in mutated for node in ts.samples()
-        ]
+        assert (calls < 0).tolist() == [tree.is_isolated(node) and node not in mutated for node in ts.samples()]
 
 
 @pytest.mark.parametrize("mode", ["site", "branch"])
@@ -93,17 +79,13 @@ def test_statistics_equal_the_twin(mode, seed):
 
 
 def test_statistics_of_biallelic_sites_by_their_formulas():
-    trees = fwdrec.sim_ancestry(
-        6, population_size=20, sequence_length=50, recombination_rate=1e-3, random_seed=1
-    )
+    trees = fwdrec.sim_ancestry(6, population_size=20, sequence_length=50, recombination_rate=1e-3, random_seed=1)
     ts = fwdrec.sim_mutations(trees, 0.004, discrete_genome=False, random_seed=1)
     matrix = ts.genotype_matrix()
     np.testing.assert_allclose(ts.ld_matrix(), np.corrcoef(matrix) ** 2, atol=1e-12)
     assert ts.segregating_sites(span_normalise=False) == ts.num_sites
     joint = ts.allele_frequency_spectrum([range(4), range(4, 12)], polarised=True, span_normalise=False)
-    assert (
-        joint == np.histogram2d(matrix[:, :4].sum(1), matrix[:, 4:].sum(1), [np.arange(6), np.arange(10)])[0]
-    ).all()
+    assert (joint == np.histogram2d(matrix[:, :4].sum(1), matrix[:, 4:].sum(1), [np.arange(6), np.arange(10)])[0]).all()
 
 
 @pytest.mark.parametrize(

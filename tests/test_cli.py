@@ -27,25 +27,12 @@ def model(here):
 
 def test_simulate_equals_the_python_call(cli, here, model):
     status, out, err = cli(
-        "simulate",
-        model,
-        "-o",
-        "a.h5",
-        "-o",
-        "a.trees",
-        "-o",
-        "-",
-        "--format",
-        "vcf",
-        "--seed",
-        3,
-        "--contig",
-        "X",
+        "simulate", model, "-o", "a.h5", "-o", "a.trees", "-o", "-", "--format", "vcf", "--seed", 3, "--contig", "X"
     )
     assert status == 0 and "Diversity" in err and "seed 3" in err and out.splitlines()[-1].startswith("X\t")
-    assert same(
-        fwdrec.load("a.h5"), fwdrec.simulate(small_model(), 5, samples=6, random_seed=3)
-    ) and fwdrec.load("a.h5") == fwdrec.load("a.trees")
+    assert same(fwdrec.load("a.h5"), fwdrec.simulate(small_model(), 5, samples=6, random_seed=3)) and fwdrec.load(
+        "a.h5"
+    ) == fwdrec.load("a.trees")
 
 
 def test_help_needs_no_numba_and_the_package_no_peer():
@@ -69,9 +56,7 @@ def test_a_terminal_gets_a_bar_for_each_phase(model):
     shown = b""
     while b"Wrote" not in shown:
         shown += os.read(ours, 1 << 16)
-    assert all(
-        re.search(rf"{phase} +100%", shown.decode()) for phase in ("forward", "recapitate", "mutate", "write")
-    )
+    assert all(re.search(rf"{phase} +100%", shown.decode()) for phase in ("forward", "recapitate", "mutate", "write"))
 
 
 @pytest.mark.parametrize(
@@ -121,9 +106,7 @@ def test_check_says_which_phase_an_event_is_in(cli, here):
 
 
 def test_convert_and_inspect(cli, here):
-    names = [f"a.{suffix}" for suffix in ("trees", "tables", "vcf.gz", "bed", "fa", "ms", "nwk")] + [
-        "pedigree.fam"
-    ]
+    names = [f"a.{suffix}" for suffix in ("trees", "tables", "vcf.gz", "bed", "fa", "ms", "nwk")] + ["pedigree.fam"]
     assert cli("convert", RESULT, *names) == (0, "", "") and all(
         (here / name).stat().st_size for name in [*names, "a.bim"]
     )
@@ -132,9 +115,7 @@ def test_convert_and_inspect(cli, here):
     assert json.loads(cli("info", "b.h5", "--provenance")[1])["parameters"]["random_seed"] == 7
     rows = list(
         csv.DictReader(
-            io.StringIO(
-                cli("stats", "b.h5", "-w", 600, "-s", "fst", "-s", "spectrum", "--mode", "branch")[1]
-            ),
+            io.StringIO(cli("stats", "b.h5", "-w", 600, "-s", "fst", "-s", "spectrum", "--mode", "branch")[1]),
             delimiter="\t",
         )
     )
@@ -151,9 +132,7 @@ def test_convert_and_inspect(cli, here):
 @pytest.mark.parametrize("kind", ["diversity", "spectrum", "trajectories"])
 def test_plots(cli, here, kind):
     pytest.importorskip("matplotlib")
-    assert (
-        cli("plot", RESULT, kind, "-o", "a.png")[0] == 0 and (here / "a.png").read_bytes()[:4] == b"\x89PNG"
-    )
+    assert cli("plot", RESULT, kind, "-o", "a.png")[0] == 0 and (here / "a.png").read_bytes()[:4] == b"\x89PNG"
 
 
 def test_the_phases_one_at_a_time(cli, model):
@@ -165,9 +144,7 @@ def test_the_phases_one_at_a_time(cli, model):
         "mutate c.h5 --rate 1e-3 -o d.h5 --seed 3",
     ):
         assert cli(*words.split())[0] == 0
-    expected = fwdrec.recapitate(
-        forward.simplify([0, 1, 2, 3, 8], keep_input_roots=True), small_model(), random_seed=2
-    )
+    expected = fwdrec.recapitate(forward.simplify([0, 1, 2, 3, 8], keep_input_roots=True), small_model(), random_seed=2)
     assert same(fwdrec.load("d.h5"), fwdrec.sim_mutations(expected, 1e-3, random_seed=3))
     assert (
         cli(
@@ -211,7 +188,10 @@ def test_ms_output(cli, here, monkeypatch):
     (here / "more").write_text("-T -L\n-p 6")
     monkeypatch.setattr(sys, "stdin", io.StringIO("3 4\n0.5 2\n"))
     out = cli(*"ms 3 5 -t tbs -s tbs -f more -seeds 1 2 3".split())[1]
-    replicate = r"\n//\t{}\t{}\n\(.*:\d+\.\d{{6}}\)?.*\);\ntime:\t\S+\t\S+\nprob: \S+\nsegsites: {}\npositions: (0\.\d{{6}} )+\n([01]+\n){{3}}"
+    replicate = (
+        r"\n//\t{}\t{}\n\(.*:\d+\.\d{{6}}\)?.*\);\ntime:\t\S+\t\S+\nprob: \S+\n"
+        r"segsites: {}\npositions: (0\.\d{{6}} )+\n([01]+\n){{3}}"
+    )
     assert re.fullmatch("ms 3 5 .*\n1 2 3\n" + replicate.format(3, 4, 4) + replicate.format(0.5, 2, 2), out)
     spans = re.findall(r"\[(\d+)\]", cli(*"ms 4 1 -T -r 20 100".split())[1])
     assert sum(map(int, spans)) == 100

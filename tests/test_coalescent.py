@@ -28,17 +28,11 @@ def test_every_model_serves_every_call(model):
     described = small_model(mutation_rate=1e-5)
     forward = fwdrec.sim_forward(described, 12, samples=6, random_seed=1)
     finished = valid(fwdrec.recapitate(forward, described, ancestry_model=model, random_seed=2))
-    assert (
-        complete(finished) and not complete(forward) and finished.nodes_time[forward.num_nodes :].min() > 12
-    )
+    assert complete(finished) and not complete(forward) and finished.nodes_time[forward.num_nodes :].min() > 12
     assert finished.tables.mutations == forward.tables.mutations
     for history in ("recapitate", "seed"):
         assert complete(
-            valid(
-                fwdrec.simulate(
-                    described, 12, samples=6, ancestry_model=model, prior_history=history, random_seed=3
-                )
-            )
+            valid(fwdrec.simulate(described, 12, samples=6, ancestry_model=model, prior_history=history, random_seed=3))
         )
 
 
@@ -51,8 +45,7 @@ def test_results_are_valid_and_minimal(model, seed):
     history.add_mass_migration(6, source=1, dest=0, proportion=0.5)
     history.add_population_parameters_change(20, growth_rate=0)
     rates = fwdrec.RateMap(
-        position=[0, 10, 400, 420, 600, 1000],
-        rate=np.array([np.nan, 2, np.nan, 0, 1]) * rng.choice([0, 1e-4, 2e-3]),
+        position=[0, 10, 400, 420, 600, 1000], rate=np.array([np.nan, 2, np.nan, 0, 1]) * rng.choice([0, 1e-4, 2e-3])
     )
     samples = [
         fwdrec.SampleSet(int(rng.integers(1, 40)), 0),
@@ -112,9 +105,7 @@ def test_stopping_and_going_on():
     } == {60}
     assert complete(valid(fwdrec.sim_ancestry(initial_state=early, **keywords)))
     first, second = fwdrec.sim_ancestry(3, num_replicates=2, **keywords)
-    assert not same(first, second) and same(
-        second, list(fwdrec.sim_ancestry(3, num_replicates=3, **keywords))[1]
-    )
+    assert not same(first, second) and same(second, list(fwdrec.sim_ancestry(3, num_replicates=3, **keywords))[1])
 
 
 @given(seeds)
@@ -122,15 +113,8 @@ def test_records_follow_every_lineage(seed):
     history = fwdrec.Demography.island_model([8, 8], 0.05)
     history.add_census(10.5)
     history.add_mass_migration(4, source=0, dest=1, proportion=0.5)
-    keywords = {
-        "sequence_length": 50,
-        "recombination_rate": 2e-3,
-        "record_migrations": True,
-        "random_seed": seed,
-    }
-    ts = valid(
-        fwdrec.sim_ancestry({0: 2, 1: 1}, demography=history, record_full_arg=seed % 2 > 0, **keywords)
-    )
+    keywords = {"sequence_length": 50, "recombination_rate": 2e-3, "record_migrations": True, "random_seed": seed}
+    ts = valid(fwdrec.sim_ancestry({0: 2, 1: 1}, demography=history, record_full_arg=seed % 2 > 0, **keywords))
     moves = list(ts.migrations())
     for tree in ts.trees():
         assert tree.num_children(tree.root) == 2
@@ -148,11 +132,7 @@ def test_records_follow_every_lineage(seed):
 def test_a_full_bottleneck_merges_everything_at_its_time():
     history = fwdrec.Demography.isolated_model([1e9])
     history.add_simple_bottleneck(7, 0)
-    ts = valid(
-        fwdrec.sim_ancestry(
-            20, demography=history, sequence_length=100, recombination_rate=0.01, random_seed=1
-        )
-    )
+    ts = valid(fwdrec.sim_ancestry(20, demography=history, sequence_length=100, recombination_rate=0.01, random_seed=1))
     assert (ts.num_edges, ts.nodes_time[40:].tolist()) == (40, [7])
 
 
@@ -160,9 +140,7 @@ def test_ancestry_through_a_recorded_pedigree():
     model = small_model(15)
     pedigree = fwdrec.simulate(model, 20, samples=5, pedigree_generations=6, random_seed=1).pedigree()
     ts = valid(
-        fwdrec.sim_ancestry(
-            initial_state=pedigree, model="fixed_pedigree", recombination_rate=1e-3, random_seed=2
-        )
+        fwdrec.sim_ancestry(initial_state=pedigree, model="fixed_pedigree", recombination_rate=1e-3, random_seed=2)
     )
     assert (ts.num_samples, ts.num_nodes) == (10, 7 * 30) and ts.num_trees > 5
 
@@ -175,9 +153,7 @@ def test_ancestry_through_a_recorded_pedigree():
 
     assert all(ts.nodes_individual[edge.parent] in ancestors(edge.child) for edge in ts.edges())
     keywords = {"population_size": 15, "recombination_rate": 1e-3, "random_seed": 2}
-    assert complete(
-        valid(fwdrec.sim_ancestry(initial_state=pedigree, model=["fixed_pedigree", "hudson"], **keywords))
-    )
+    assert complete(valid(fwdrec.sim_ancestry(initial_state=pedigree, model=["fixed_pedigree", "hudson"], **keywords)))
 
 
 @pytest.mark.parametrize(
@@ -195,10 +171,7 @@ def test_ancestry_through_a_recorded_pedigree():
         ({"population_size": 1e15, "sequence_length": 1e13, "recombination_rate": 1}, "limit is"),
         ({"samples": 1e12}, "limit is"),
         (
-            {
-                "population_size": None,
-                "demography": fwdrec.Demography.isolated_model([5], growth_rate=[-0.1]),
-            },
+            {"population_size": None, "demography": fwdrec.Demography.isolated_model([5], growth_rate=[-0.1])},
             "without bound",
         ),
         (
@@ -222,14 +195,7 @@ def test_refusals(keywords, message):
 
 def test_likelihoods_of_a_small_arg_by_hand():
     tables = fwdrec.TableCollection(1)
-    for flags, time in [
-        (1, 0),
-        (1, 0),
-        (fwdrec.NODE_IS_RE_EVENT, 1),
-        (fwdrec.NODE_IS_RE_EVENT, 1),
-        (0, 2),
-        (0, 4),
-    ]:
+    for flags, time in [(1, 0), (1, 0), (fwdrec.NODE_IS_RE_EVENT, 1), (fwdrec.NODE_IS_RE_EVENT, 1), (0, 2), (0, 4)]:
         tables.nodes.add_row(flags, time)
     tables.edges.set_columns(
         left=[0, 0.25, 0, 0, 0.25, 0.25],
@@ -239,7 +205,5 @@ def test_likelihoods_of_a_small_arg_by_hand():
     )
     tables.mutations.add_row(tables.sites.add_row(0.5, "0"), 0, "1")
     ts, pairs, area = tables.tree_sequence(), 1 + 3 + 2, 2 + 2 + 3
-    assert fwdrec.log_arg_likelihood(ts, 0.1, Ne=3) == pytest.approx(
-        np.log(0.1 / 36) - pairs / 6 - 0.1 * area
-    )
+    assert fwdrec.log_arg_likelihood(ts, 0.1, Ne=3) == pytest.approx(np.log(0.1 / 36) - pairs / 6 - 0.1 * area)
     assert fwdrec.log_mutation_likelihood(ts, 0.2) == pytest.approx(np.log(0.2 * 4) - 0.2 * area)

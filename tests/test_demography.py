@@ -20,10 +20,7 @@ def sizes_through_time(graph, generations):
 
 
 def growing(function):
-    epochs = [
-        {"start_size": 100, "end_time": 10},
-        {"start_size": 100, "end_size": 200, "size_function": function},
-    ]
+    epochs = [{"start_size": 100, "end_time": 10}, {"start_size": 100, "end_size": 200, "size_function": function}]
     return demes_graph([{"name": "A", "epochs": epochs}])
 
 
@@ -36,11 +33,7 @@ def test_growth_reaches_its_end_size():
 
 
 def test_sizes_round_half_up():
-    assert [fwdrec.sim_forward(small_model(size), 1).num_individuals for size in (2.5, 3.5, 3.49)] == [
-        3,
-        4,
-        3,
-    ]
+    assert [fwdrec.sim_forward(small_model(size), 1).num_individuals for size in (2.5, 3.5, 3.49)] == [3, 4, 3]
 
 
 def test_a_deme_does_not_overlap_its_successor():
@@ -55,25 +48,17 @@ def test_an_epoch_shorter_than_a_generation_is_named():
 
 
 def test_time_units():
-    graph = demes_graph(
-        [deme("A", 7, 2500), deme("B", 9, ancestors=["A"])], time_units="years", generation_time=25
-    )
+    graph = demes_graph([deme("A", 7, 2500), deme("B", 9, ancestors=["A"])], time_units="years", generation_time=25)
     sizes = sizes_through_time(graph, 101)
     assert (sizes[100], sizes[99]) == ([7, 0], [0, 9])
 
 
 def test_no_offspring_moves_twice_in_one_generation():
     flows = [{"source": "A", "dest": "B", "rate": 0.5}, {"source": "B", "dest": "C", "rate": 0.5}]
-    model = fwdrec.Model(
-        demes_graph([deme(name, 500) for name in "ABC"], migrations=flows), sequence_length=1
-    )
+    model = fwdrec.Model(demes_graph([deme(name, 500) for name in "ABC"], migrations=flows), sequence_length=1)
     ts = fwdrec.sim_forward(model, 1, random_seed=1)
     pairs = set(
-        zip(
-            ts.nodes_population[ts.edges_parent].tolist(),
-            ts.nodes_population[ts.edges_child].tolist(),
-            strict=True,
-        )
+        zip(ts.nodes_population[ts.edges_parent].tolist(), ts.nodes_population[ts.edges_child].tolist(), strict=True)
     )
     assert pairs == {(0, 0), (0, 1), (1, 1), (1, 2), (2, 2)}
 
@@ -94,9 +79,7 @@ def test_lineages_that_cannot_meet_are_a_prompt_error(call):
 @pytest.mark.parametrize("history", ["recapitate", "seed"])
 @pytest.mark.parametrize("generations", [0, 10, 30, 31, 70])
 def test_samples_keep_their_order_population_and_time(generations, history):
-    graph = demes_graph(
-        [deme("old", 12, 30), deme("A", 10, ancestors=["old"]), deme("B", 8, ancestors=["old"])]
-    )
+    graph = demes_graph([deme("old", 12, 30), deme("A", 10, ancestors=["old"]), deme("B", 8, ancestors=["old"])])
     wanted = [
         SampleSet(1, "old", 50),
         SampleSet(2, "B"),
@@ -105,9 +88,7 @@ def test_samples_keep_their_order_population_and_time(generations, history):
         SampleSet(3, "A"),
         SampleSet(7, "A"),
     ]
-    ts = valid(
-        fwdrec.simulate(small_model(graph), generations, samples=wanted, prior_history=history, random_seed=1)
-    )
+    ts = valid(fwdrec.simulate(small_model(graph), generations, samples=wanted, prior_history=history, random_seed=1))
     expected = [(0, 50)] + [(2, 0)] * 2 + [(1, 10)] * 2 + [(0, 30)] + [(1, 0)] * 10
     assert [(person.population, person.time) for person in ts.individuals()] == expected
     assert ts.nodes_individual[ts.samples()].tolist() == [node // 2 for node in range(32)]
@@ -116,9 +97,7 @@ def test_samples_keep_their_order_population_and_time(generations, history):
     assert all(tree.num_roots == 1 for tree in ts.trees())
 
 
-@pytest.mark.parametrize(
-    "name", ["browning_america", "cloning_example", "gutenkunst_ooa", "offshoots", "zigzag"]
-)
+@pytest.mark.parametrize("name", ["browning_america", "cloning_example", "gutenkunst_ooa", "offshoots", "zigzag"])
 def test_published_models_survive_the_round_trip(name):
     path = outside_data(f"demes/{name}.yaml")
     graph = demes.load(path).in_generations()
@@ -139,16 +118,9 @@ def test_built_demographies_become_demes_with_migration_turned_round():
     history.add_population_split(40, derived=["A", "B"], ancestral="root")
     graph = history.to_demes()
     assert [(flow.source, flow.dest, flow.start_time) for flow in graph.migrations] == [("B", "A", 40)]
-    assert (graph.pulses[0].sources, graph.pulses[0].dest, graph["M"].proportions) == (
-        ["A"],
-        "B",
-        [0.25, 0.75],
-    )
+    assert (graph.pulses[0].sources, graph.pulses[0].dest, graph["M"].proportions) == (["A"], "B", [0.25, 0.75])
     assert graph["B"].epochs[0].start_size == pytest.approx(20 * np.exp(-0.4))
-    times = [
-        each.debug().mean_coalescence_time({"M": 2})
-        for each in (history, fwdrec.Demography.from_demes(graph))
-    ]
+    times = [each.debug().mean_coalescence_time({"M": 2}) for each in (history, fwdrec.Demography.from_demes(graph))]
     assert times[0] == pytest.approx(times[1], rel=1e-9)
     assert "M is founded from A (0.25) and B (0.75)" in str(history)
 
@@ -169,8 +141,7 @@ def test_numerical_coalescence_equals_theory():
 
 def test_stepping_stones():
     ring, line = (
-        fwdrec.Demography.stepping_stone_model([5] * 4, 0.1, boundaries=ends).migration_matrix
-        for ends in (False, True)
+        fwdrec.Demography.stepping_stone_model([5] * 4, 0.1, boundaries=ends).migration_matrix for ends in (False, True)
     )
     assert (ring[0].tolist(), line[0].tolist(), line[2].tolist()) == (
         [0, 0.1, 0, 0.1],
@@ -193,13 +164,7 @@ def test_species_trees():
     history = fwdrec.Demography.from_species_tree(
         "((human:5.6,'chimp z':5.6):3,gorilla:8.6);", 1e4, time_units="myr", generation_time=28
     )
-    assert [population.name for population in history.populations] == [
-        "human",
-        "chimp z",
-        "gorilla",
-        "pop_3",
-        "pop_4",
-    ]
+    assert [population.name for population in history.populations] == ["human", "chimp z", "gorilla", "pop_3", "pop_4"]
     assert [event.time for event in history.events] == pytest.approx([200_000, 8.6e6 / 28])
     with pytest.raises(ValueError, match="ultrametric"):
         fwdrec.Demography.from_species_tree("(a:1,b:2);", 10)

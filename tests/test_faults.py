@@ -57,12 +57,16 @@ def test_work_beyond_a_memory_cap_is_refused_with_the_estimate(here, words):
 @pytest.mark.parametrize(
     "call",
     [
-        "sim_forward(Model(N, sequence_length=1e8, recombination_rate=1e-8, mutation_rate=1e-10, selection=SelectedMutations(1, -0.01)), 100 * N)",
+        "sim_forward(Model(N, sequence_length=1e8, recombination_rate=1e-8, mutation_rate=1e-10, "
+        "selection=SelectedMutations(1, -0.01)), 100 * N)",
         "sim_ancestry(10, population_size=20 * N, sequence_length=1e8, recombination_rate=1e-8)",
     ],
 )
 def test_ctrl_c_ends_a_run_that_would_take_hours(call):
-    script = f"import signal\nfrom fwdrec import *\nsignal.signal(signal.SIGINT, signal.default_int_handler)\nfor N in 2, 10_000:\n print(flush=True); {call}"
+    script = (
+        "import signal\nfrom fwdrec import *\nsignal.signal(signal.SIGINT, signal.default_int_handler)\nfor N in 2, "
+        f"10_000:\n print(flush=True); {call}"
+    )
     process = subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     )
@@ -101,11 +105,7 @@ def test_the_cache_survives_crowds_damage_and_having_no_folder(here):
     (here / "file").write_text("")
     *crowd, uncached = [
         result()
-        for result in [
-            compiled(here / "cache"),
-            compiled(here / "cache"),
-            compiled(here / "file" / "impossible"),
-        ]
+        for result in [compiled(here / "cache"), compiled(here / "cache"), compiled(here / "file" / "impossible")]
     ]
     assert any(crowd) and uncached
     assert not compiled(here / "cache")()

@@ -71,9 +71,7 @@ def two_sites():
     tables.populations.add_row({"name": HOSTILE})
     tables.nodes.set_columns(flags=[1, 1, 0], time=[0, 0, 1.5], population=[0, 0, 0])
     tables.edges.set_columns(left=[0, 0], right=[10, 10], parent=[2, 2], child=[0, 1])
-    tables.mutations.add_row(
-        tables.sites.add_row(0, "A"), 0, "T", metadata={"selection": 0, "s": -0.25, "h": 0.1}
-    )
+    tables.mutations.add_row(tables.sites.add_row(0, "A"), 0, "T", metadata={"selection": 0, "s": -0.25, "h": 0.1})
     tables.mutations.add_row(tables.sites.add_row(9, "G"), 1, "C")
     return tables.tree_sequence()
 
@@ -132,8 +130,7 @@ def test_users_text_stays_text():
 def test_sequences():
     ts = two_sites()
     assert (
-        as_text(ts.write_fasta, reference_sequence="C" * 10, wrap_width=6)
-        == ">n0\nTCCCCC\nCCCG\n>n1\nACCCCC\nCCCC\n"
+        as_text(ts.write_fasta, reference_sequence="C" * 10, wrap_width=6) == ">n0\nTCCCCC\nCCCG\n>n1\nACCCCC\nCCCC\n"
     )
     assert as_text(ts.write_ms).endswith("//\nsegsites: 2\npositions: 0.0000 0.9000 \n10\n01\n")
     assert as_text(ts.write_newick) == "[0 10](n0:1.5,n1:1.5);\n"
@@ -144,10 +141,7 @@ def test_newick_has_no_depth_limit_and_a_library_reads_it():
     tables, count = fwdrec.TableCollection(1), 50_000
     tables.nodes.set_columns(flags=np.arange(count) == 0, time=np.arange(count))
     tables.edges.set_columns(
-        left=np.zeros(count - 1),
-        right=np.ones(count - 1),
-        parent=np.arange(1, count),
-        child=np.arange(count - 1),
+        left=np.zeros(count - 1), right=np.ones(count - 1), parent=np.arange(1, count), child=np.arange(count - 1)
     )
     assert tables.tree_sequence().first().as_newick().count("(") == count - 1
     tree = fwdrec.simulate(small_model(), 30, random_seed=1).first()
@@ -171,14 +165,8 @@ def test_hand_typed_tables(nodes):
         io.StringIO("left right parent child\n0 10 2 1,0\n"),
         io.StringIO("position ancestral_state\n9 G\n0 A\n"),
     )
-    ts = fwdrec.load_text(
-        io.StringIO(nodes), edges, sites, io.StringIO("site node derived_state\n0 1 C\n1 0 T\n")
-    )
-    assert (
-        ts.nodes_time.tolist() == [0, 0, 1.5]
-        and list(ts.haplotypes()) == ["TG", "AC"]
-        and ts.sequence_length == 10
-    )
+    ts = fwdrec.load_text(io.StringIO(nodes), edges, sites, io.StringIO("site node derived_state\n0 1 C\n1 0 T\n"))
+    assert ts.nodes_time.tolist() == [0, 0, 1.5] and list(ts.haplotypes()) == ["TG", "AC"] and ts.sequence_length == 10
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,7 @@ def varied_model(seed):
     rng = np.random.default_rng(seed)
     ploidy, length = int(rng.integers(1, 3)), int(rng.choice([12, 300, 3e9]))
     history = fwdrec.Demography.island_model(rng.integers(3, 9, rng.integers(1, 4)), 0.15)
-    history.add_population_parameters_change(
-        7, initial_size=5, growth_rate=-0.02, selfing_rate=0.3, cloning_rate=0.2
-    )
+    history.add_population_parameters_change(7, initial_size=5, growth_rate=-0.02, selfing_rate=0.3, cloning_rate=0.2)
     history.add_population_parameters_change(60, growth_rate=0)
     rates = np.array([rng.choice([np.nan, 1]), 3, 0, 1]) * rng.choice([0, 1, 12]) / length
     dominance = {} if ploidy == 1 else {"h": rng.choice([0, 0.3, 1.5])}
@@ -44,10 +42,7 @@ def recorded_births(simulation):
     history = simulation._run.history
     rows, first = history.window, history.window.first_crossover
     genomes = range(*rows.first_genome[history.rows - 1 : history.rows + 1])
-    return [
-        (*rows.parents[genome], rows.crossovers[first[genome] : first[genome + 1]].tolist())
-        for genome in genomes
-    ]
+    return [(*rows.parents[genome], rows.crossovers[first[genome] : first[genome + 1]].tolist()) for genome in genomes]
 
 
 @settings(max_examples=25)
@@ -92,9 +87,7 @@ def test_trees_equal_those_of_the_raw_pedigree(seed):
     births = {}
     while simulation.time > 0:
         simulation.run(1)
-        births |= {
-            (simulation.time, genome): birth for genome, birth in enumerate(recorded_births(simulation))
-        }
+        births |= {(simulation.time, genome): birth for genome, birth in enumerate(recorded_births(simulation))}
     ts = valid(fwdrec.sim_forward(model, 25, random_seed=seed, simplify_interval=seed % 9 + 1))
     for position in np.floor(np.random.default_rng(seed).random(8) * model.sequence_length):
         raw = {
@@ -118,9 +111,7 @@ def test_trees_equal_those_of_the_raw_pedigree(seed):
 @pytest.mark.parametrize("interval", [1, 7, 50, 1000])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_tables_hold_the_engines_genotypes(seed, interval):
-    simulation = fwdrec.Simulation(
-        varied_model(seed), 150, random_seed=seed, simplify_interval=interval
-    ).run()
+    simulation = fwdrec.Simulation(varied_model(seed), 150, random_seed=seed, simplify_interval=interval).run()
     ts, alleles = valid(simulation.tree_sequence()), simulation.alleles()
     recorded = ts.selected_mutations()
     recorded = recorded[recorded["frequency"] < 1]
@@ -191,9 +182,7 @@ def test_edges_stay_under_equation_1_of_the_2018_paper(generations):
 
 def test_nothing_falls_on_an_unmapped_flank():
     rates = fwdrec.RateMap(position=[0, 1000, 1500, 1600, 2000], rate=[np.nan, 1e-3, np.nan, 1e-3])
-    ts = valid(
-        fwdrec.simulate(small_model(sequence_length=None, recombination_rate=rates), 50, random_seed=1)
-    )
+    ts = valid(fwdrec.simulate(small_model(sequence_length=None, recombination_rate=rates), 50, random_seed=1))
     assert ts.edges_left.min() == 1000 <= ts.sites_position.min() and len(ts.selected_mutations()) > 0
     assert ts.at(1550).num_edges == 0 and not ((ts.sites_position >= 1500) & (ts.sites_position < 1600)).any()
 
@@ -209,12 +198,7 @@ def test_classes_stay_in_their_regions():
         "position"
     ].max() < 600
     assert ts.sites_position[np.delete(ts.mutations_site, found["id"])].min() >= 600
-    assert ts.mutation(found["id"][found["s"] > 0][0]).metadata == {
-        "selection": 1,
-        "s": 0.001,
-        "h": 0.5,
-        "name": "up",
-    }
+    assert ts.mutation(found["id"][found["s"] > 0][0]).metadata == {"selection": 1, "s": 0.001, "h": 0.5, "name": "up"}
 
 
 def test_positions_above_two_to_the_31():
@@ -231,9 +215,7 @@ def test_stacked_mutations_keep_their_identity_and_are_never_silent():
     assert ts.num_mutations > 2 * ts.num_sites and len(set(ts.selected_mutations()["s"])) == ts.num_mutations
     for site in ts.sites():
         for mutation in site.mutations:
-            before = (
-                site.ancestral_state if mutation.parent < 0 else ts.mutation(mutation.parent).derived_state
-            )
+            before = site.ancestral_state if mutation.parent < 0 else ts.mutation(mutation.parent).derived_state
             assert before != mutation.derived_state and {before, mutation.derived_state} < set("ACGT")
 
 

@@ -85,9 +85,7 @@ def test_binary_files(here, name):
     for _ in range(ROUNDS):
         damaged = bytearray(content)
         for _ in range(rng.integers(1, 4)):
-            damaged[rng.integers(rng.choice([6000, len(content)]))] = rng.choice(
-                [0, 255, 127, rng.integers(256)]
-            )
+            damaged[rng.integers(rng.choice([6000, len(content)]))] = rng.choice([0, 255, 127, rng.integers(256)])
         (here / name).write_bytes(damaged)
         with clean_errors_only():
             if name.startswith("checkpoint"):
@@ -111,10 +109,7 @@ def test_the_table_api():
                     [-1, -2, 0, 1, 2, 5, 20, 2**31 - 1, 1e308, np.nan, np.inf, 0.5, 5e-324]
                 )
             setattr(table, name, column)
-            getattr(
-                tables,
-                rng.choice(["sort", "simplify", "copy", "deduplicate_sites", "compute_mutation_parents"]),
-            )()
+            getattr(tables, rng.choice(["sort", "simplify", "copy", "deduplicate_sites", "compute_mutation_parents"]))()
             exercise(ts := tables.tree_sequence())
             valid(fwdrec.sim_mutations(ts, 0.01, random_seed=1))
             accepted += 1
@@ -133,9 +128,7 @@ def test_text_tables():
             exercise(
                 fwdrec.load_text(
                     **{
-                        name: io.StringIO(
-                            garbled(file.getvalue(), rng) if name == chosen else file.getvalue()
-                        )
+                        name: io.StringIO(garbled(file.getvalue(), rng) if name == chosen else file.getvalue())
                         for name, file in files.items()
                     }
                 )
@@ -151,11 +144,7 @@ def test_maps_and_regions():
         text, feature = [(BED, None), (GFF, "exon")][rng.integers(2)]
         with clean_errors_only():
             assert (
-                np.diff(
-                    fwdrec.read_regions(
-                        io.StringIO(garbled(text, rng)), chromosome=21, feature=feature
-                    ).ravel()
-                )
+                np.diff(fwdrec.read_regions(io.StringIO(garbled(text, rng)), chromosome=21, feature=feature).ravel())
                 > 0
             ).all()
 

@@ -1,5 +1,7 @@
 """Steps that no public call can drive to their extremes, each wrapped in a kernel here."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -79,9 +81,7 @@ def sort(segments, scratch, counts):
 def test_sorting_segments(seed):
     generator = np.random.default_rng(seed)
     segments = np.zeros(generator.integers(0, 3000), SEGMENT)
-    segments["left"] = segments["right"] = np.round(
-        generator.pareto(generator.choice([0.1, 5]), len(segments)), 2
-    )
+    segments["left"] = segments["right"] = np.round(generator.pareto(generator.choice([0.1, 5]), len(segments)), 2)
     expected = np.sort(segments["left"])
     sort(segments, np.empty(len(segments) + 1, SEGMENT), np.empty(len(segments) + 1, np.int32))
     assert (segments["left"] == expected).all() and (segments["right"] == expected).all()
@@ -112,15 +112,9 @@ def test_parents_are_drawn_in_proportion_to_fitness(power):
     lottery.weight[:] = np.linspace(0.5, 1, 60) ** power * (np.arange(60) % 7 > 0)
     draw_parents(lottery, np.array([0, 10, 60]), new_stream(1, Purpose.MATING))
     assert (lottery.scale[1] == 0) == (power > 1)
-    counts, weights = (
-        np.bincount(lottery.chosen, minlength=120),
-        np.repeat(lottery.weight * (np.arange(60) >= 10), 2),
-    )
+    counts, weights = (np.bincount(lottery.chosen, minlength=120), np.repeat(lottery.weight * (np.arange(60) >= 10), 2))
     assert not counts[weights == 0].any()
-    assert (
-        scipy.stats.chisquare(counts[weights > 0], weights[weights > 0] / weights.sum() * counts.sum()).pvalue
-        > 1e-4
-    )
+    assert scipy.stats.chisquare(counts[weights > 0], weights[weights > 0] / weights.sum() * counts.sum()).pvalue > 1e-4
 
 
 @kernel
@@ -138,10 +132,7 @@ def test_merging_chains_equals_merging_base_by_base(seed):
     painted[1] = np.where(painted[1] >= 0, painted[1] + 3, -1)
     runs = [(row, np.flatnonzero(np.diff(painted[row], prepend=-2, append=-2))) for row in (0, 1)]
     segments = [
-        (a, b, painted[row, a], row)
-        for row, ends in runs
-        for a, b in zip(ends, ends[1:], strict=False)
-        if painted[row, a] >= 0
+        (a, b, painted[row, a], row) for row, ends in runs for a, b in itertools.pairwise(ends) if painted[row, a] >= 0
     ]
     pool, heads, tails = chains.new_pool(record.Ancestors(np.array(segments, SEGMENT), np.zeros(2)), 200)
     output = record.Record(9).with_room(2, 200)
@@ -150,11 +141,9 @@ def test_merging_chains_equals_merging_base_by_base(seed):
     result = chains.flattened(pool, np.array([head]), np.zeros(1)).segments
     for left, right, node, _ in result.tolist():
         merged[int(left) : int(right)] = node
-    assert (merged == np.where(shared, 9, painted.max(axis=0))).all() and pool.segments[tail][
+    assert (merged == np.where(shared, 9, painted.max(axis=0))).all() and pool.segments[tail]["right"] == result[
         "right"
-    ] == result["right"][-1]
+    ][-1]
     edges = output.edges[: output.counts["edges"][0]].tolist()
-    inherited = sorted(
-        (base, child) for left, right, _, child in edges for base in range(int(left), int(right))
-    )
+    inherited = sorted((base, child) for left, right, _, child in edges for base in range(int(left), int(right)))
     assert inherited == [(base, painted[row, base]) for base in np.flatnonzero(shared) for row in (0, 1)]

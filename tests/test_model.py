@@ -115,7 +115,6 @@ def test_a_window_is_the_model_cut_by_hand():
 def test_models_can_be_pickled_and_varied():
     model = small_model(fwdrec.Demography.isolated_model([20]))
     assert same(
-        fwdrec.simulate(model, 5, random_seed=1),
-        fwdrec.simulate(pickle.loads(pickle.dumps(model)), 5, random_seed=1),
+        fwdrec.simulate(model, 5, random_seed=1), fwdrec.simulate(pickle.loads(pickle.dumps(model)), 5, random_seed=1)
     )
     assert fwdrec.simulate(dataclasses.replace(model, demography=7), 5).num_samples == 14

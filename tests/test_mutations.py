@@ -11,9 +11,7 @@ pytestmark = pytest.mark.kernel
 
 @pytest.fixture(scope="module")
 def trees():
-    return fwdrec.sim_ancestry(
-        5, population_size=20, sequence_length=50, recombination_rate=1e-3, random_seed=1
-    )
+    return fwdrec.sim_ancestry(5, population_size=20, sequence_length=50, recombination_rate=1e-3, random_seed=1)
 
 
 @given(seeds)
@@ -51,9 +49,7 @@ def test_infinite_sites_time_windows_and_maps(trees):
             trees, rates, model="binary", discrete_genome=False, start_time=3, end_time=9, random_seed=1
         )
     )
-    assert ts.num_sites == ts.num_mutations > 50 and {variant.alleles for variant in ts.variants()} == {
-        ("0", "1")
-    }
+    assert ts.num_sites == ts.num_mutations > 50 and {variant.alleles for variant in ts.variants()} == {("0", "1")}
     assert (
         3 <= ts.mutations_time.min() < ts.mutations_time.max() < 9
         and 10 <= ts.sites_position.min() < ts.sites_position.max() < 20
@@ -64,9 +60,7 @@ def test_infinite_sites_time_windows_and_maps(trees):
 def test_infinite_alleles_stay_distinct_across_layers(trees):
     ts = fwdrec.sim_mutations(trees, 0.01, model=fwdrec.InfiniteAlleles(7), random_seed=1)
     ts = valid(fwdrec.sim_mutations(ts, 0.01, model="infinite_alleles", random_seed=1))
-    numbers = [int(site.ancestral_state) for site in ts.sites()] + [
-        int(row.derived_state) for row in ts.mutations()
-    ]
+    numbers = [int(site.ancestral_state) for site in ts.sites()] + [int(row.derived_state) for row in ts.mutations()]
     assert sorted(numbers) == list(range(7, 7 + len(numbers)))
 
 
@@ -74,16 +68,12 @@ def test_slim_mutations_stack(trees):
     ts = valid(fwdrec.sim_mutations(trees, 0.02, model=fwdrec.SLiMMutationModel(1, next_id=5), random_seed=1))
     for row in ts.mutations():
         above = [] if row.parent < 0 else ts.mutation(row.parent).derived_state.split(",")
-        assert row.derived_state.split(",") == [*above, str(row.id + 5)] and len(row.metadata) == 17 * (
-            len(above) + 1
-        )
+        assert row.derived_state.split(",") == [*above, str(row.id + 5)] and len(row.metadata) == 17 * (len(above) + 1)
 
 
 def test_errors(trees):
     with pytest.raises(ValueError, match="not among the model's alleles"):
-        fwdrec.sim_mutations(
-            fwdrec.sim_mutations(trees, 0.1, random_seed=1), 0.1, model="binary", random_seed=1
-        )
+        fwdrec.sim_mutations(fwdrec.sim_mutations(trees, 0.1, random_seed=1), 0.1, model="binary", random_seed=1)
     with pytest.raises(ValueError, match="Rates are per base"):
         fwdrec.sim_mutations(trees, 1e9)
     with pytest.raises(ValueError, match="rate must be at least 0"):

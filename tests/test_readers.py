@@ -7,13 +7,10 @@ from helpers import outside_data, same, small_model
 import fwdrec
 
 ROWS = [(1000, 1.5, 0.25), (201000, 0.5, 0.55), (601000, 0.0, 0.75)]
-HAPMAP = "Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n" + "".join(
-    f"chr21\t{p}\t{r}\t{c}\n" for p, r, c in ROWS
-)
+HAPMAP = "Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n" + "".join(f"chr21\t{p}\t{r}\t{c}\n" for p, r, c in ROWS)
 LAYOUTS = {
     "hapmap": HAPMAP,
-    "impute": "position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n"
-    + "".join(f"{p} {r} {c}\n" for p, r, c in ROWS),
+    "impute": "position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n" + "".join(f"{p} {r} {c}\n" for p, r, c in ROWS),
     "shapeit": "pos\tchr\tcM\n" + "".join(f"{p}\t21\t{c}\n" for p, _, c in ROWS),
     "plink": "".join(f"21 rs{p} {c} {p}\n" for p, _, c in ROWS),
 }
@@ -84,9 +81,7 @@ def test_ambiguous_and_damaged_maps(here, text, message):
 
 def test_choosing_a_chromosome_and_a_unit(here):
     (here / "map").write_text("20 a 0 1\n20 b 5 9\n21 a 0 0\n21 b 0.01 1000000\n")
-    assert fwdrec.RateMap.read_hapmap("map", chromosome="chr21", units="M").rate.tolist() == pytest.approx(
-        [1e-8]
-    )
+    assert fwdrec.RateMap.read_hapmap("map", chromosome="chr21", units="M").rate.tolist() == pytest.approx([1e-8])
 
 
 def test_the_map_of_chromosome_21():
@@ -100,10 +95,7 @@ def test_the_map_of_chromosome_21():
 def test_regions_as_people_save_them(here, text, feature, form):
     (here / "regions").write_bytes(TABLE_SAVED_AS[form](text))
     for chromosome in (21, "chr21"):
-        assert fwdrec.read_regions("regions", chromosome=chromosome, feature=feature).tolist() == [
-            [0, 10],
-            [50, 90],
-        ]
+        assert fwdrec.read_regions("regions", chromosome=chromosome, feature=feature).tolist() == [[0, 10], [50, 90]]
 
 
 @pytest.mark.parametrize(
@@ -151,10 +143,7 @@ MODEL_SAVED_AS = SAVED_AS | {
 def test_model_files_as_people_save_them(here, form):
     (here / "model.yaml").write_bytes(MODEL_SAVED_AS[form](MODEL))
     assert same(
-        *(
-            fwdrec.simulate(model, 9, random_seed=1)
-            for model in (fwdrec.read_model("model.yaml"), small_model())
-        )
+        *(fwdrec.simulate(model, 9, random_seed=1) for model in (fwdrec.read_model("model.yaml"), small_model()))
     )
 
 
@@ -167,8 +156,10 @@ def test_paths_are_relative_to_the_model_file(here):
     }.items():
         (here / "in" / name).write_text(text)
     (here / "in" / "model.yaml").write_text(
-        "demography: history.yaml\nrecombination_rate: map\nchromosome: 21\nmutation_rate: 1e-8\nmutation_model: {name: hky, kappa: 3}\n"
-        "selection: [{proportion: 1, s: {A: {5: 0.1}}, regions: {path: genes.gff, feature: exon}}, {type: trait, proportion: 0, effect: 1}]\n"
+        "demography: history.yaml\nrecombination_rate: map\nchromosome: 21\nmutation_rate: 1e-8\nmutation_model: "
+        "{name: hky, kappa: 3}\n"
+        "selection: [{proportion: 1, s: {A: {5: 0.1}}, regions: {path: genes.gff, feature: exon}}, {type: "
+        "trait, proportion: 0, effect: 1}]\n"
     )
     model = fwdrec.read_model("in/model.yaml")
     assert (model.sequence_length, model.demography["A"].initial_size, model.selection[0].s) == (
@@ -183,20 +174,12 @@ def test_paths_are_relative_to_the_model_file(here):
     ("old", "new", "message"),
     [
         ("mutation_rate", "mutaton_rate", "unknown key 'mutaton_rate'. Did you mean 'mutation_rate'"),
-        (
-            "proportion",
-            "proportoin",
-            "selection: entry 1: unknown key 'proportoin'. Did you mean 'proportion'",
-        ),
+        ("proportion", "proportoin", "selection: entry 1: unknown key 'proportoin'. Did you mean 'proportion'"),
         ("gamma", "gama", "Did you mean 'gamma'"),
         ("    h: 0.3", "    h: 0.3\n    h: 0.4", "line 10: not valid YAML"),
         ("demography: 20", "demography: 1,000", "two ways"),
         ("demography: 20", "demography: nowhere.yaml", "neither a number nor a file"),
-        (
-            "demography: 20",
-            "demography: {time_units: generations, demes: [{name: A}]}",
-            "not a valid Demes model",
-        ),
+        ("demography: 20", "demography: {time_units: generations, demes: [{name: A}]}", "not a valid Demes model"),
         ("demography: 20", "ploidy 1\ndemography: 20", "line 2: not valid YAML"),
         ("demography: 20", "", "'demography' is missing"),
         ("-0.02", "-0,02", "unknown key"),

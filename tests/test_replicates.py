@@ -15,20 +15,13 @@ import fwdrec
 
 def diversities(**keywords):
     return fwdrec.replicates(
-        small_model(),
-        10,
-        6,
-        **{"summary": lambda ts: ts.diversity(), "samples": 4, "random_seed": 1} | keywords,
+        small_model(), 10, 6, **{"summary": lambda ts: ts.diversity(), "samples": 4, "random_seed": 1} | keywords
     )
 
 
 def test_a_replicate_is_the_same_wherever_it_runs():
     expected = diversities(workers=1)
-    assert (
-        len(set(expected)) == 6
-        and diversities(workers=2) == expected
-        and diversities(indexes=[4]) == [expected[4]]
-    )
+    assert len(set(expected)) == 6 and diversities(workers=2) == expected and diversities(indexes=[4]) == [expected[4]]
     with futures.ThreadPoolExecutor(2) as executor:
         assert [ts.diversity() for ts in diversities(executor=executor, summary=None)] == expected
 
@@ -43,12 +36,7 @@ def test_each_replicate_can_have_its_own_model_and_few_are_in_flight():
 
     with futures.ThreadPoolExecutor(1) as executor:
         sizes = fwdrec.replicates(
-            model,
-            3,
-            20,
-            summary=lambda ts: done.append(1) or ts.num_individuals,
-            executor=executor,
-            random_seed=1,
+            model, 3, 20, summary=lambda ts: done.append(1) or ts.num_individuals, executor=executor, random_seed=1
         )
     assert sizes == made and len(set(sizes)) > 5 and max(ahead) <= 3
 
@@ -60,13 +48,8 @@ def test_a_failure_or_a_dead_worker_loses_no_other_replicate():
         return 1 / (ts.num_individuals - 6)
 
     with pytest.raises(fwdrec.ReplicateError, match=r"2 of 5 .* replicate 1 \(seed \d+\)") as caught:
-        fwdrec.replicates(
-            [small_model(size) for size in range(3, 8)], 3, 5, summary=summary, workers=2, random_seed=1
-        )
-    assert (
-        caught.value.results == [-1 / 3, None, -1, None, 1]
-        and "ZeroDivisionError" in caught.value.failures[1][2]
-    )
+        fwdrec.replicates([small_model(size) for size in range(3, 8)], 3, 5, summary=summary, workers=2, random_seed=1)
+    assert caught.value.results == [-1 / 3, None, -1, None, 1] and "ZeroDivisionError" in caught.value.failures[1][2]
     alone = fwdrec.replicates(small_model(6), 3, 5, indexes=[3], random_seed=1)[0]
     assert same(alone, fwdrec.simulate(small_model(6), 3, random_seed=caught.value.failures[1][1]))
 
@@ -77,30 +60,11 @@ def table(folder):
 
 
 def test_grids_priors_reruns_and_single_indexes(cli, here):
-    (here / "model.yaml").write_text(
-        MODEL + "priors:\n  selection.0.h: {distribution: uniform, low: 0, high: 1}\n"
-    )
-    words = [
-        "replicates",
-        "model.yaml",
-        "-n",
-        2,
-        "--grid",
-        "demography=5,9",
-        "-s",
-        "diversity",
-        "--keep",
-        "h5",
-        "-o",
-    ]
+    (here / "model.yaml").write_text(MODEL + "priors:\n  selection.0.h: {distribution: uniform, low: 0, high: 1}\n")
+    words = ["replicates", "model.yaml", "-n", 2, "--grid", "demography=5,9", "-s", "diversity", "--keep", "h5", "-o"]
     assert cli(*words, "all", "--seed", 4, "--workers", 1)[0] == 0
     rows = table("all")
-    assert [(row["replicate"], row["demography"]) for row in rows] == [
-        ("0", "5"),
-        ("1", "9"),
-        ("2", "5"),
-        ("3", "9"),
-    ]
+    assert [(row["replicate"], row["demography"]) for row in rows] == [("0", "5"), ("1", "9"), ("2", "5"), ("3", "9")]
     ts = fwdrec.load("all/replicates/000003.h5")
     assert (ts.num_individuals, ts.diversity(), set(ts.selected_mutations()["h"])) == (
         9,
@@ -115,7 +79,8 @@ def test_grids_priors_reruns_and_single_indexes(cli, here):
 
 def test_a_failed_replicate_is_reported_with_its_seed(cli, here):
     (here / "model.yaml").write_text(
-        "demography: 3\nsequence_length: 1\nmutation_rate: 0.3\nselection: {proportion: 1, s: -1, h: 1}\ngenerations: 6\n"
+        "demography: 3\nsequence_length: 1\nmutation_rate: 0.3\nselection: {proportion: 1, s: -1, h: "
+        "1}\ngenerations: 6\n"
     )
     status, _, err = cli(
         "replicates", "model.yaml", "-n", 12, "-o", "out", "-s", "diversity", "--seed", 1, "--workers", 1
@@ -142,9 +107,7 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(cli, here
     )
     started = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], stderr=subprocess.DEVNULL)]
     started += [
-        subprocess.Popen(
-            [*dask, "worker", "--nthreads", "1", "--no-nanny", *local], stderr=subprocess.DEVNULL
-        )
+        subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], stderr=subprocess.DEVNULL)
         for _ in range(2)
     ]
     try:
@@ -152,9 +115,7 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(cli, here
             client.wait_for_workers(2, timeout=60)
             assert diversities(executor=client) == diversities(workers=1)
             started.append(
-                run := subprocess.Popen(
-                    [*COMMAND, *words, "cluster", "--scheduler", client.scheduler.address]
-                )
+                run := subprocess.Popen([*COMMAND, *words, "cluster", "--scheduler", client.scheduler.address])
             )
             while run.poll() is None and len(done := list(here.glob("cluster/replicates/*.tsv"))) < 8:
                 time.sleep(0.005)

@@ -36,9 +36,7 @@ def test_conditioned_sweeps_end_as_asked_and_their_trajectories_match_the_tables
             == sweep["frequency"][-1]
             >= asked.min_frequency
         )
-    assert same(
-        ts, fwdrec.simulate(model, 50, prior_history=history, random_seed=1, simplify_interval=3, threads=3)
-    )
+    assert same(ts, fwdrec.simulate(model, 50, prior_history=history, random_seed=1, simplify_interval=3, threads=3))
 
 
 @pytest.mark.parametrize(
@@ -59,44 +57,32 @@ def test_hopeless_conditions_end_in_an_error(sweep):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_standing_variant_lies_on_a_real_branch(seed, generations):
     model = small_model(50, selection=[Sweep(500, 0.2, time=10, start_frequency=0.1, min_frequency=0.1)])
-    ts = valid(
-        fwdrec.simulate(model, generations, samples=[SampleSet(50), SampleSet(50, time=10)], random_seed=seed)
-    )
+    ts = valid(fwdrec.simulate(model, generations, samples=[SampleSet(50), SampleSet(50, time=10)], random_seed=seed))
     (row,), (sweep,) = ts.selected_mutations(), ts.sweeps()
     found = [twins.carriers(ts.tables, row["id"], ts.samples(time=time)).mean() for time in (10, 0)]
     assert found == sweep["frequency"][[0, -1]].tolist() and 0.05 <= found[0] <= 0.2 and row["time"] > 10
 
 
 def test_trait_values_are_the_sums_of_effects_and_fixed_alleles_count():
-    traits = [
-        Trait(0.5, 0.5, optimum={150: 3}, width=3),
-        Trait(0.5, fwdrec.Normal(0, 0.1), environment_sd=0.5),
-    ]
+    traits = [Trait(0.5, 0.5, optimum={150: 3}, width=3), Trait(0.5, fwdrec.Normal(0, 0.1), environment_sd=0.5)]
     samples = [SampleSet(5, time=100), SampleSet(10)]
     ts = valid(
-        fwdrec.simulate(
-            small_model(10, mutation_rate=3e-5, selection=traits), 400, samples=samples, random_seed=1
-        )
+        fwdrec.simulate(small_model(10, mutation_rate=3e-5, selection=traits), 400, samples=samples, random_seed=1)
     )
     mutations = ts.trait_mutations()
     assert (mutations["frequency"] == 1).any() and len(ts.selected_mutations()) == 0
     for index in (0, 1):
         own, values = mutations[mutations["selection"] == index], ts.trait_values(index)
         expected = sum(
-            row["effect"] * twins.carriers(ts.tables, row["id"], ts.samples()).reshape(-1, 2).sum(axis=1)
-            for row in own
+            row["effect"] * twins.carriers(ts.tables, row["id"], ts.samples()).reshape(-1, 2).sum(axis=1) for row in own
         )
         np.testing.assert_allclose(values["genetic_value"], expected, atol=1e-8)
         assert (values["phenotype"] == values["genetic_value"]).all() == (index == 0)
 
 
 def test_s_and_the_optimum_vary_by_population_and_time():
-    varying = fwdrec.SelectedMutations(
-        0.5, -0.1, fwdrec.InverseDominance(0.5, 20), scale={"pop_1": {20: 2, 10: -1}}
-    )
-    model = small_model(
-        two_demes(), selection=[varying, Trait(0.2, 0.1, optimum={"pop_0": {20: 1}}, width=2)]
-    )
+    varying = fwdrec.SelectedMutations(0.5, -0.1, fwdrec.InverseDominance(0.5, 20), scale={"pop_1": {20: 2, 10: -1}})
+    model = small_model(two_demes(), selection=[varying, Trait(0.2, 0.1, optimum={"pop_0": {20: 1}}, width=2)])
     simulation = fwdrec.Simulation(model, 30, random_seed=1)
     for time, scale, optimum in [(21, 1, 0), (20, 2, 1), (11, 2, 1), (10, -1, 1)]:
         simulation.run(simulation.time - time)
@@ -107,17 +93,13 @@ def test_s_and_the_optimum_vary_by_population_and_time():
         s = -0.1 * np.where(second, scale, 1)
         distance = simulation.phenotypes()[:, 0] - optimum * ~second
         expected = (
-            (1 + s / 4) ** (copies == 1).sum(axis=0)
-            * (1 + s) ** (copies == 2).sum(axis=0)
-            * np.exp(-(distance**2) / 8)
+            (1 + s / 4) ** (copies == 1).sum(axis=0) * (1 + s) ** (copies == 2).sum(axis=0) * np.exp(-(distance**2) / 8)
         )
         np.testing.assert_allclose(simulation.fitnesses(), expected, rtol=1e-8)
 
 
 def test_a_prior_history_is_moved_back_and_keeps_its_mutations():
-    trees = fwdrec.sim_ancestry(
-        20, population_size=20, sequence_length=1000, recombination_rate=1e-3, random_seed=1
-    )
+    trees = fwdrec.sim_ancestry(20, population_size=20, sequence_length=1000, recombination_rate=1e-3, random_seed=1)
     prior = fwdrec.sim_mutations(trees, 1e-4, random_seed=1)
     ts = valid(
         fwdrec.sim_forward(
@@ -157,7 +139,5 @@ def test_an_earlier_result_goes_on_under_selection():
 def test_a_prior_history_that_does_not_fit(keywords, message):
     with pytest.raises(ValueError, match=message):
         fwdrec.sim_forward(
-            small_model(),
-            5,
-            initial_state=fwdrec.sim_ancestry(**{"samples": 20, "sequence_length": 1000} | keywords),
+            small_model(), 5, initial_state=fwdrec.sim_ancestry(**{"samples": 20, "sequence_length": 1000} | keywords)
         )

@@ -18,9 +18,7 @@ def rich_model():
     history = fwdrec.Demography.island_model([20, 15], 0.05, growth_rate=[0, 0.002])
     history.add_population_parameters_change(200, growth_rate=0)
     selection = [
-        fwdrec.SelectedMutations(
-            0.3, fwdrec.Gamma(-0.02, 0.5), fwdrec.InverseDominance(0.5, 9), regions=[(0, 600)]
-        ),
+        fwdrec.SelectedMutations(0.3, fwdrec.Gamma(-0.02, 0.5), fwdrec.InverseDominance(0.5, 9), regions=[(0, 600)]),
         fwdrec.Trait(0.1, fwdrec.Normal(0, 0.1), optimum={"pop_1": {30: 0.5}}, environment_sd=0.1),
         fwdrec.Sweep(400, 0.2, time=45, population=0, min_frequency=0.8),
     ]
@@ -28,11 +26,7 @@ def rich_model():
     return small_model(history, selection=selection, recombination_rate=rates, mutation_model=fwdrec.HKY(3))
 
 
-RICH = {
-    "samples": [fwdrec.SampleSet(3, 0), fwdrec.SampleSet(2, 1, 40)],
-    "pedigree_generations": 4,
-    "random_seed": 7,
-}
+RICH = {"samples": [fwdrec.SampleSet(3, 0), fwdrec.SampleSet(2, 1, 40)], "pedigree_generations": 4, "random_seed": 7}
 
 
 def test_looking_and_saving_change_nothing(here):
@@ -107,14 +101,7 @@ def test_callbacks_decide_the_pedigree_once_per_generation(ploidy):
     }
     ts = valid(fwdrec.Simulation(model, 6, random_seed=1, **keywords).run().tree_sequence())
     assert calls == [6, 5, 4, 3, 2, 1]
-    assert {parent - 20 for person in list(ts.individuals())[:20] for parent in person.parents} <= {
-        0,
-        1,
-        2,
-        3,
-        4,
-        9,
-    }
+    assert {parent - 20 for person in list(ts.individuals())[:20] for parent in person.parents} <= {0, 1, 2, 3, 4, 9}
     assert all(29 in ts.individual(index).parents for index in range(20))
 
 
@@ -164,9 +151,7 @@ def test_the_pedigree_agrees_with_the_edges_and_goes_to_a_fam_file():
     everyone = [fwdrec.SampleSet(20, time=time) for time in range(4)]
     ts = valid(fwdrec.simulate(small_model(), 9, samples=everyone, pedigree_generations=3, random_seed=1))
     parents = twins.parents_at(ts.tables, 500)
-    assert [ts.nodes_individual[parents[node]] for node in range(120)] == ts.tables.individuals.parents[
-        :120
-    ].tolist()
+    assert [ts.nodes_individual[parents[node]] for node in range(120)] == ts.tables.individuals.parents[:120].tolist()
     text = io.StringIO()
     ts.write_fam(text)
     rows = [line.split() for line in text.getvalue().splitlines()]

@@ -101,28 +101,17 @@ def test_a_mutation_must_lie_on_its_branch():
 def test_sort_equals_pythons(seed):
     tables = random_tables(seed)
     time, position = tables.nodes.time, tables.sites.position
-    edges = sorted(
-        (time[edge.parent], edge.parent, edge.child, edge.left, edge.right) for edge in tables.edges
-    )
+    edges = sorted((time[edge.parent], edge.parent, edge.child, edge.left, edge.right) for edge in tables.edges)
     mutations = sorted((position[row.site], -row.time, row.metadata["on"]) for row in tables.mutations)
     tables.sort()
-    assert [
-        (time[edge.parent], edge.parent, edge.child, edge.left, edge.right) for edge in tables.edges
-    ] == edges
-    assert [
-        (tables.sites[row.site].metadata["at"], -row.time, row.node) for row in tables.mutations
-    ] == mutations
+    assert [(time[edge.parent], edge.parent, edge.child, edge.left, edge.right) for edge in tables.edges] == edges
+    assert [(tables.sites[row.site].metadata["at"], -row.time, row.node) for row in tables.mutations] == mutations
 
 
 def test_nothing_handed_out_can_change_a_tree_sequence():
     ts = random_ts(3)
     before = pickle.loads(pickle.dumps(ts))
-    for array in (
-        ts.tables.edges.parent,
-        ts.nodes_time,
-        ts.breakpoints(as_array=True),
-        ts.first().parent_array,
-    ):
+    for array in (ts.tables.edges.parent, ts.nodes_time, ts.breakpoints(as_array=True), ts.first().parent_array):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 10**6
         with pytest.raises(ValueError, match="WRITEABLE"):

@@ -32,9 +32,7 @@ def simplified_parents(parents, samples, *, keep_unary=False, keep_input_roots=F
     kept = set(map(int, samples)) | {node for node, below in children.items() if len(below) > 1 or keep_unary}
     kept |= {path[-1] for path in paths if keep_input_roots}
     return {
-        child: parent
-        for path in paths
-        for child, parent in itertools.pairwise(node for node in path if node in kept)
+        child: parent for path in paths for child, parent in itertools.pairwise(node for node in path if node in kept)
     }
 
 
@@ -67,14 +65,10 @@ def divergence(tables, one, other, left, right, mode):
     """For tables whose coordinates are whole numbers."""
     pairs = [(a, b) for a in one for b in other if one is not other or a != b]
     if mode == "branch":
-        total = sum(
-            branch_distance(tables, position, a, b) for position in range(left, right) for a, b in pairs
-        )
+        total = sum(branch_distance(tables, position, a, b) for position in range(left, right) for a, b in pairs)
     else:
         sites = [site.id for site in tables.sites if left <= site.position < right]
-        total = sum(
-            state_of(tables, site, a) != state_of(tables, site, b) for site in sites for a, b in pairs
-        )
+        total = sum(state_of(tables, site, a) != state_of(tables, site, b) for site in sites for a, b in pairs)
     return total / len(pairs) / (right - left)
 
 
@@ -84,9 +78,7 @@ def gamete(one, other, crossovers, position_of):
     def strand(allele):
         return sum(crossover <= position_of[allele] for crossover in crossovers) % 2
 
-    return {allele for allele in one if strand(allele) == 0} | {
-        allele for allele in other if strand(allele) == 1
-    }
+    return {allele for allele in one if strand(allele) == 0} | {allele for allele in other if strand(allele) == 1}
 
 
 def fitness(genomes, s, h):

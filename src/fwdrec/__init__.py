@@ -77,8 +77,7 @@ _MODULES = {
     "model.distributions": "Discrete Exponential Gamma LogNormal Normal Uniform",
     "model.model": "Model",
     "model.mutation_models": (
-        "BLOSUM62 F84 GTR HKY JC69 PAM BinaryMutationModel InfiniteAlleles MatrixMutationModel "
-        "SLiMMutationModel"
+        "BLOSUM62 F84 GTR HKY JC69 PAM BinaryMutationModel InfiniteAlleles MatrixMutationModel SLiMMutationModel"
     ),
     "model.pedigree_builder": "PedigreeBuilder",
     "model.rate_map": "RateMap",

@@ -13,12 +13,7 @@ MAX_SEQUENCE_LENGTH = 2.0**46
 
 
 def number(
-    name: str,
-    value: Any,
-    *,
-    minimum: float = -math.inf,
-    maximum: float = math.inf,
-    above: float = -math.inf,
+    name: str, value: Any, *, minimum: float = -math.inf, maximum: float = math.inf, above: float = -math.inf
 ) -> float:
     """A finite real number within the bounds."""
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):

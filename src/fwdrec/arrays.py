@@ -44,9 +44,7 @@ def concatenated(arrays: Sequence[Array]) -> Array:
 
 def picked(records: Array, index: Array) -> Array:
     """`records[index]`, for a mask or for row numbers."""
-    return (
-        _whole_rows(records).take(np.flatnonzero(index) if index.dtype == bool else index).view(records.dtype)
-    )
+    return _whole_rows(records).take(np.flatnonzero(index) if index.dtype == bool else index).view(records.dtype)
 
 
 def offsets_from(lengths: Array) -> Array:

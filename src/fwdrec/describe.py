@@ -33,18 +33,20 @@ def _selection(run: Run) -> list[str]:
                 else f"standing variation at frequency {item.start_frequency:g}"
             )
             condition = (
-                ""
-                if item.min_frequency is None
-                else f", repeated until it ends at {item.min_frequency:g} or more"
+                "" if item.min_frequency is None else f", repeated until it ends at {item.min_frequency:g} or more"
             )
-            line = f"Sweep at {item.position:,.15g} from {origin} at time {item.time:,}, s = {item.s}, h = {item.h}{condition}"
+            line = (
+                f"Sweep at {item.position:,.15g} from {origin} at time {item.time:,}, s = {item.s}, "
+                f"h = {item.h}{condition}"
+            )
         elif isinstance(item, Trait):
-            line = f"Trait: {rates and rates.total_mass:.6g} per gamete, effect {item.effect}, optimum {item.optimum}, width {item.width:g}"
+            line = (
+                f"Trait: {rates and rates.total_mass:.6g} per gamete, effect {item.effect}, optimum {item.optimum}, "
+                f"width {item.width:g}"
+            )
         else:
             scale = "" if item.scale is None else f" times {item.scale}"
-            line = (
-                f"Mutations: {rates and rates.total_mass:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
-            )
+            line = f"Mutations: {rates and rates.total_mass:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
         lines.append(line + ("" if item.name is None else f" ({item.name})"))
     return lines or ["None"]
 
@@ -63,8 +65,7 @@ def _history(run: Run) -> list[str]:
         lines += ["  " + line for line in describe_epoch(epoch, names)]
         phase = "forward" if epoch.start <= join else "coalescent"
         lines += [
-            f"At {epoch.start:,.10g} [{phase}]: {describe_action(action, names)}"
-            for action in reversed(epoch.actions)
+            f"At {epoch.start:,.10g} [{phase}]: {describe_action(action, names)}" for action in reversed(epoch.actions)
         ]
     return lines
 
@@ -75,10 +76,7 @@ def describe(pipeline: Pipeline) -> str:
     founders, last = (
         ", ".join(f"{name} {size:,}" for name, size in zip(names, row, strict=True) if size) for row in sizes
     )
-    samples = [
-        f"{size:,} from {names[population]} at time {time:,.10g}"
-        for size, population, time, _ in run.plan.sets
-    ]
+    samples = [f"{size:,} from {names[population]} at time {time:,.10g}" for size, population, time, _ in run.plan.sets]
     sections = {
         "Genome": _genome(run),
         "Selection (fitnesses 1, 1 + hs, 1 + s)": _selection(run),
@@ -90,6 +88,4 @@ def describe(pipeline: Pipeline) -> str:
         ],
         "Sampled individuals": samples or ["Everyone alive at the end"],
     }
-    return "\n".join(
-        f"{title}\n" + "".join(f"  {line}\n" for line in lines) for title, lines in sections.items()
-    )
+    return "\n".join(f"{title}\n" + "".join(f"  {line}\n" for line in lines) for title, lines in sections.items())

@@ -21,7 +21,8 @@ class ReplicateError(SimulationError):
         self.failures, self.results = failures, results
 
     def __str__(self) -> str:
-        listed = "; ".join(
-            f"replicate {index} (seed {seed}): {error}" for index, seed, error in self.failures[:3]
+        listed = "; ".join(f"replicate {index} (seed {seed}): {error}" for index, seed, error in self.failures[:3])
+        return (
+            f"{len(self.failures)} of {len(self.results)} replicates failed, "
+            f"and this error's results hold the others. {listed}"
         )
-        return f"{len(self.failures)} of {len(self.results)} replicates failed, and this error's results hold the others. {listed}"

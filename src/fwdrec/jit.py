@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import compiler, compiler_machinery, typed_passes, types
 
 from fwdrec.kernel_cache import KernelCache
@@ -19,6 +20,9 @@ from fwdrec.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CHECKING_BOUNDS = bool(numba.config.BOUNDSCHECK)
+
+as_int64 = cast(Callable[[Any], int], np.int64)
+"""In compiled code `int()` keeps an integer's width and sign. This gives int64, which mypy may take for an int."""
 
 
 def _unsigned(index: Any) -> Any:
@@ -68,9 +72,7 @@ def kernel(function: Function) -> Function:
 
 def _widened(kind: Any) -> Any:
     """Signed integers of any width and constants as int64, so that a step compiles once and not for each."""
-    if isinstance(kind, types.Tuple | types.UniTuple) and all(
-        isinstance(part, types.Number) for part in kind
-    ):
+    if isinstance(kind, types.Tuple | types.UniTuple) and all(isinstance(part, types.Number) for part in kind):
         return types.Tuple([_widened(part) for part in kind])
     return types.int64 if isinstance(kind, types.Integer) and kind.signed else types.unliteral(kind)
 

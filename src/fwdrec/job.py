@@ -1,5 +1,6 @@
 """A model file: the model, with the keywords of `simulate`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from fwdrec.model.yaml_file import read_yaml
 from fwdrec.pipeline import Pipeline
 from fwdrec.tree_sequence import load
 
-_PIPELINE_DEFAULTS = {"prior_history": "recapitate", "ancestry_model": None, "keep_founders": False}
+_PIPELINE_DEFAULTS: dict[str, Any] = {"prior_history": "recapitate", "ancestry_model": None, "keep_founders": False}
 _RUN_KEYS = (*Settings.__dataclass_fields__, *_PIPELINE_DEFAULTS)
 KEYS = (*MODEL_KEYS, *_RUN_KEYS, "chromosome", "grid", "priors")
 
@@ -37,9 +38,7 @@ class Job:
     def settings(self) -> Settings:
         if "generations" not in self.keywords:
             raise ValueError("The key 'generations' is missing: how many generations should run forward?")
-        return Settings(
-            **{name: value for name, value in self.keywords.items() if name not in _PIPELINE_DEFAULTS}
-        )
+        return Settings(**{name: value for name, value in self.keywords.items() if name not in _PIPELINE_DEFAULTS})
 
     def pipeline(self, run: Run | None = None) -> Pipeline:
         options = {name: self.keywords.get(name, default) for name, default in _PIPELINE_DEFAULTS.items()}
@@ -51,9 +50,7 @@ def read_job_data(path: files.PathLike) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise FileFormatError(f"{path} is not a model file: it should have lines such as 'demography: 1000'")
     if "demes" in data:
-        raise FileFormatError(
-            f"{path} is a Demes model. Name it in a model file, with 'demography: {Path(path).name}'"
-        )
+        raise FileFormatError(f"{path} is a Demes model. Name it in a model file, with 'demography: {Path(path).name}'")
     with located(str(path)):
         return keyed(data, KEYS)
 
@@ -61,7 +58,7 @@ def read_job_data(path: files.PathLike) -> dict[str, Any]:
 def job_from_data(data: dict[str, Any], path: files.PathLike, **overrides: Any) -> Job:
     """`overrides` that are not None replace the file's keywords."""
     folder = Path(path).parent
-    readers = {
+    readers: dict[str, Callable[[Any], Any]] = {
         "samples": samples_from_data,
         "ancestry_model": ancestry_model_from_data,
         "initial_state": lambda name: load(folder / arguments.text("A path", name)),
@@ -69,13 +66,11 @@ def job_from_data(data: dict[str, Any], path: files.PathLike, **overrides: Any) 
     with located(str(path)):
         for key in data.keys() & {"grid", "priors"}:
             raise ValueError(f"'{key}' describes many models, so only 'fwdrec replicates' can run this file")
-        model = model_from_data(
-            {key: data[key] for key in MODEL_KEYS if key in data}, folder, data.get("chromosome")
-        )
+        model = model_from_data({key: data[key] for key in MODEL_KEYS if key in data}, folder, data.get("chromosome"))
         keywords = {}
         for key in data.keys() & set(_RUN_KEYS):
             with located(key):
-                keywords[key] = readers.get(key, numeric)(data[key])  # type: ignore[operator]
+                keywords[key] = readers.get(key, numeric)(data[key])
     keywords |= {name: value for name, value in overrides.items() if value is not None}
     return Job(model, keywords, None if "chromosome" not in data else str(data["chromosome"]))
 

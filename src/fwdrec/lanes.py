@@ -6,14 +6,13 @@ needs, so arrays carry `PADDING` spare elements. Under bounds checking, plain lo
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fwdrec.arrays import Array
-from fwdrec.jit import CHECKING_BOUNDS, step
+from fwdrec.jit import CHECKING_BOUNDS, as_int64, step
 
 PADDING = 32
 INTEGER_LANES = 16
@@ -96,7 +95,7 @@ def _comparison(lanes: int, operator: str) -> Any:
         mask = 0
         for lane in range(lanes):
             value = array[start + lane]
-            mask |= np.int64(value < limit or (or_equal and value == limit)) << lane
+            mask |= as_int64(value < limit or (or_equal and value == limit)) << lane
         return mask
 
     return step(checked) if CHECKING_BOUNDS else intrinsic(compare)

@@ -30,9 +30,7 @@ class Pipeline:
         self.run, self._keep_founders = run, arguments.flag("keep_founders", keep_founders)
         self._seeded = arguments.choice("prior_history", prior_history, ["recapitate", "seed"]) == "seed"
         if self._seeded and run.settings.initial_state is not None:
-            raise ValueError(
-                "Give either initial_state or prior_history='seed': both provide the founders' history"
-            )
+            raise ValueError("Give either initial_state or prior_history='seed': both provide the founders' history")
         standing = any(sweep.start_frequency is not None for sweep in run.sweeps.sweeps)
         self._seeded |= standing and run.settings.initial_state is None
         self._backward = backward_phase(run.model, ancestry_model)
@@ -52,9 +50,7 @@ class Pipeline:
     def _founder_sets(self) -> list[Sample]:
         run = self.run
         sizes = np.diff(run.schedule.bounds([run.generations])[0]).tolist()
-        founders = [
-            Sample(size, index, run.generations, run.model.ploidy) for index, size in enumerate(sizes) if size
-        ]
+        founders = [Sample(size, index, run.generations, run.model.ploidy) for index, size in enumerate(sizes) if size]
         return founders + [sample for sample in run.plan.sets if sample.time > run.generations]
 
     def _seed(self, progress: Progress) -> TreeSequence:
@@ -62,9 +58,7 @@ class Pipeline:
         tables = new_tables(run.model.timeline, run.model.length)
         add_samples(tables, self._founders)
         with progress.phase("seed", PROGRESS_STEPS) as report:
-            self._backward.run(
-                tables, sample_roots(tables, run.model.mapped), run.generations, run.seed, report
-            )
+            self._backward.run(tables, sample_roots(tables, run.model.mapped), run.generations, run.seed, report)
         return TreeSequence._trusted(tables)
 
     def finish(self, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> TreeSequence:
@@ -79,9 +73,7 @@ class Pipeline:
             self._reduce(tables)
         if model.neutral_rate.total_mass > 0:
             span = -math.inf, float(run.generations) if mutated else math.inf
-            overlay(
-                tables, model.neutral_rate, model.mutation_model, model.discrete, span, run.seed, progress
-            )
+            overlay(tables, model.neutral_rate, model.mutation_model, model.discrete, span, run.seed, progress)
         history = "seed" if self._seeded else "recapitate"
         record_forward(
             tables,
@@ -140,6 +132,4 @@ def simulate(
         threads=threads,
         random_seed=random_seed,
     )
-    return Pipeline(Run(model, settings), prior_history, ancestry_model, keep_founders).finish(
-        Progress.of(progress)
-    )
+    return Pipeline(Run(model, settings), prior_history, ancestry_model, keep_founders).finish(Progress.of(progress))

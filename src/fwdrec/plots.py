@@ -33,9 +33,7 @@ def sample_groups(ts: TreeSequence) -> dict[str, Array]:
     samples = ts.samples()
     population, time = ts.nodes_population[samples], ts.nodes_time[samples]
     return {
-        names[index] + f"@{when:.15g}" * bool(when > time.min()): samples[
-            (population == index) & (time == when)
-        ]
+        names[index] + f"@{when:.15g}" * bool(when > time.min()): samples[(population == index) & (time == when)]
         for index, when in sorted(set(zip(population.tolist(), time.tolist(), strict=True)))
     }
 
@@ -67,10 +65,7 @@ def plot_diversity(ts: TreeSequence, *, windows: Any = 50, mode: str = "site", a
         ax.stairs(column, np.asarray(edges) / scale, baseline=None, label=_label(name), linewidth=1.5)
     ax.set(xlim=(0, ts.sequence_length / scale), ylim=(0, 1.08 * values.max() or 1))
     return _finish(
-        ax,
-        f"Position{unit}",
-        "Diversity per base" if mode == "site" else "Branch diversity (generations)",
-        len(groups),
+        ax, f"Position{unit}", "Diversity per base" if mode == "site" else "Branch diversity (generations)", len(groups)
     )
 
 
@@ -86,9 +81,7 @@ def plot_spectrum(ts: TreeSequence, *, polarised: bool = True, mode: str = "site
         ax.plot(counts, neutral / neutral.sum(), color="grey", linewidth=1, label="neutral, constant size")
     if max(map(len, groups.values()), default=0) > 40 and any(line.get_ydata().any() for line in ax.lines):
         ax.set(xscale="log", yscale="log")
-    return _finish(
-        ax, f"{'Derived' if polarised else 'Minor'} allele count", "Share of variants", max(len(groups), 2)
-    )
+    return _finish(ax, f"{'Derived' if polarised else 'Minor'} allele count", "Share of variants", max(len(groups), 2))
 
 
 def plot_trajectories(ts: TreeSequence, *, ax: Any = None) -> Any:
@@ -99,9 +92,7 @@ def plot_trajectories(ts: TreeSequence, *, ax: Any = None) -> Any:
     ax = new_axes(ax)
     for sweep in sweeps:
         name = sweep["name"] or f"allele at {sweep['position']:,.15g}"
-        reached = {
-            population: values for population, values in sweep["population_frequency"].items() if values.any()
-        }
+        reached = {population: values for population, values in sweep["population_frequency"].items() if values.any()}
         for population, values in reached.items():
             ax.plot(sweep["time"], values, label=_label(name + f" in {population}" * (len(reached) > 1)))
     ax.set(

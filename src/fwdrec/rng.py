@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fwdrec.arrays import Array
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 
 Word = Any
 """An unsigned 64-bit integer."""
@@ -61,7 +61,7 @@ def branch_stream(key: Array, index: int, stream: Array) -> None:
 @step
 def unit(bits: Word) -> float:
     """The upper 53 bits as a number in [0, 1)."""
-    return float(np.int64(bits >> np.uint64(11))) * _ULP
+    return float(as_int64(bits >> np.uint64(11))) * _ULP
 
 
 @step
@@ -81,7 +81,7 @@ def exponential_from(bits: Word, stream: Array) -> float:
     """An exponential variable of mean 1, by the ziggurat method. It can be 0. `stream` is seldom needed."""
     passed = 0.0
     while True:
-        layer = np.int64(bits & np.uint64(_LAYERS - 1))
+        layer = as_int64(bits & np.uint64(_LAYERS - 1))
         value = unit(bits) * _WIDTH[layer]
         if value < _WIDTH[layer + 1]:
             return passed + value
@@ -110,7 +110,7 @@ def failures(stream: Array, chance: float) -> int:
 @step
 def first_above(values: Array, start: int, stop: int, limit: float) -> int:
     """The first index in [start, stop) of ascending `values` that exceeds `limit`, or `stop`."""
-    low = np.int64(start)
+    low = as_int64(start)
     count = stop - low
     while count > 1:
         half = count >> 1

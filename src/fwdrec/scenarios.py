@@ -35,11 +35,7 @@ class Scenario:
 
     def model(self, *, carry_neutral: bool = False) -> Model:
         total = self.selected + self.neutral
-        selection = (
-            [SelectedMutations(self.selected / total, Gamma(self.mean_s, self.shape))]
-            if self.selected
-            else []
-        )
+        selection = [SelectedMutations(self.selected / total, Gamma(self.mean_s, self.shape))] if self.selected else []
         selection += [SelectedMutations(self.neutral / total, 0)] if carry_neutral and self.neutral else []
         return Model(
             self.size,
@@ -51,7 +47,7 @@ class Scenario:
 
 
 def paper_scenario(size: int, rho: float, generations: int | None = None) -> Scenario:
-    """Kelleher et al. (2018): theta = rho = 4Nr, with a hundredth as many mutations of mean 2Ns = -5, for 10N generations."""
+    """Kelleher et al. (2018): theta = rho = 4Nr, a hundredth as many mutations of mean 2Ns = -5, 10N generations."""
     size = arguments.whole("size", size, minimum=1)
     crossovers = arguments.number("rho", rho, minimum=0) / (4 * size)
     return Scenario(
@@ -99,24 +95,14 @@ def _classical(run: Run, progress: Progress) -> dict[str, Any]:
     return {"sites": int(((counts > 0) & (counts < genomes)).sum()), "diversity": differences / LENGTH}
 
 
-def run_forward(
-    scenario: Scenario, *, recording: bool, progress: Progress, **settings: Any
-) -> dict[str, Any]:
-    run = Run(
-        scenario.model(carry_neutral=not recording), Settings(generations=scenario.generations, **settings)
-    )
+def run_forward(scenario: Scenario, *, recording: bool, progress: Progress, **settings: Any) -> dict[str, Any]:
+    run = Run(scenario.model(carry_neutral=not recording), Settings(generations=scenario.generations, **settings))
     progress.seconds.clear()
     if recording:
         tables = run_to_end(run, progress)
         if scenario.neutral:
             overlay(
-                tables,
-                run.model.neutral_rate,
-                run.model.mutation_model,
-                True,
-                (0, float("inf")),
-                run.seed,
-                progress,
+                tables, run.model.neutral_rate, run.model.mutation_model, True, (0, float("inf")), run.seed, progress
             )
     else:
         outcome = _classical(run, progress)

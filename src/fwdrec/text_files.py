@@ -30,11 +30,13 @@ _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u00a0\u202f]\d{3})+")
 _SEPARATORS = ("\t", ";", None, ",", "|")
 
-# Bytes that are not UTF-8 come from a legacy code page, and stand in titles, comments and names.
-codecs.register_error(
-    "fwdrec-legacy",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_legacy(error: Any) -> tuple[str, int]:
+    """Bytes that are not UTF-8 come from a legacy code page, and stand in titles, comments and names."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("fwdrec-legacy", _as_legacy)
 
 
 def name_of(source: Any) -> str:
@@ -61,9 +63,7 @@ def read_lines(source: Any) -> Iterator[str]:
     with contextlib.ExitStack() as stack:
         if hasattr(source, "read"):
             content = source.read()
-            raw: Any = io.BufferedReader(
-                io.BytesIO(content.encode() if isinstance(content, str) else content)
-            )
+            raw: Any = io.BufferedReader(io.BytesIO(content.encode() if isinstance(content, str) else content))
         else:
             raw = stack.enter_context(files.as_path("The file", source).open("rb"))
         try:

@@ -63,9 +63,7 @@ class TreeSequence:
         return self.tables.copy()
 
     def equals(self, other: object, *, ignore_provenance: bool = False) -> bool:
-        return isinstance(other, TreeSequence) and self.tables.equals(
-            other.tables, ignore_provenance=ignore_provenance
-        )
+        return isinstance(other, TreeSequence) and self.tables.equals(other.tables, ignore_provenance=ignore_provenance)
 
     def __eq__(self, other: object) -> bool:
         return self.equals(other)
@@ -126,9 +124,7 @@ class TreeSequence:
             index = arguments.whole("population", population, minimum=-1, maximum=self.num_populations - 1)
             nodes = nodes[self.nodes_population[nodes] == index]
         if time is not None:
-            nodes = nodes[
-                np.isclose(self.nodes_time[nodes], arguments.number("time", time), rtol=1e-12, atol=0)
-            ]
+            nodes = nodes[np.isclose(self.nodes_time[nodes], arguments.number("time", time), rtol=1e-12, atol=0)]
         return nodes
 
     def node(self, id_: int) -> rows.Node:
@@ -240,10 +236,7 @@ class TreeSequence:
         right: float | None = None,
     ) -> Iterator[genotypes.Variant]:
         """The sites with their genotypes, one at a time."""
-        nodes, sites = (
-            genotypes.chosen_nodes(self._source, samples),
-            genotypes.site_range(self._source, left, right),
-        )
+        nodes, sites = (genotypes.chosen_nodes(self._source, samples), genotypes.site_range(self._source, left, right))
         return genotypes.variants(self._source, nodes, isolated_as_missing, sites)
 
     def genotype_matrix(self, *, samples: Any = None, isolated_as_missing: bool = True) -> Array:
@@ -260,13 +253,8 @@ class TreeSequence:
         right: float | None = None,
     ) -> Iterator[str]:
         """Each sample's alleles at the sites, as text."""
-        nodes, sites = (
-            genotypes.chosen_nodes(self._source, samples),
-            genotypes.site_range(self._source, left, right),
-        )
-        letters = genotypes.letter_rows(
-            self._source, nodes, isolated_as_missing, missing_data_character, sites
-        )
+        nodes, sites = (genotypes.chosen_nodes(self._source, samples), genotypes.site_range(self._source, left, right))
+        letters = genotypes.letter_rows(self._source, nodes, isolated_as_missing, missing_data_character, sites)
         return (row.tobytes().decode(errors="replace") for row in letters)
 
     def allele_counts(self, sample_sets: Any = None) -> Array:
@@ -286,7 +274,7 @@ class TreeSequence:
         return selected.trait_values(self._source, arguments.whole("trait", trait))
 
     def sweeps(self) -> list[dict[str, Any]]:
-        """For each `Sweep`: `name`, `position`, `tries`, and arrays of `time`, `frequency` and `population_frequency`."""
+        """By `Sweep`: `name`, `position`, `tries`, and arrays `time`, `frequency` and `population_frequency`."""
         return selected.sweeps(self._source)
 
     # Statistics. `windows` rise from 0 to the sequence length, or are "trees" or "sites". Mode "site" counts
@@ -380,13 +368,7 @@ class TreeSequence:
         blocks = genotypes.genotype_blocks(self._source, columns.nodes, isolated_as_missing)
         alleles = self._source.alleles
         vcf.write_vcf(
-            output,
-            self.tables,
-            alleles,
-            columns,
-            blocks,
-            contig_id=contig_id,
-            position_offset=position_offset,
+            output, self.tables, alleles, columns, blocks, contig_id=contig_id, position_offset=position_offset
         )
 
     def write_plink(
@@ -403,13 +385,7 @@ class TreeSequence:
         columns = sample_columns(self.tables, individuals, individual_names, ploidy)
         blocks, alleles = genotypes.genotype_blocks(self._source, columns.nodes, True), self._source.alleles
         plink.write_plink(
-            prefix,
-            self.tables,
-            alleles,
-            columns,
-            blocks,
-            contig_id=contig_id,
-            position_offset=position_offset,
+            prefix, self.tables, alleles, columns, blocks, contig_id=contig_id, position_offset=position_offset
         )
 
     def write_fam(self, output: Any) -> None:
@@ -478,9 +454,7 @@ def load(path: files.PathLike) -> TreeSequence:
             if magic.startswith(b"\x1f\x8b")
             else "Its start is damaged, or it is something else"
         )
-        raise FileFormatError(
-            f"{file} is neither an HDF5 result nor a .trees file. {hint if magic else 'It is empty'}"
-        )
+        raise FileFormatError(f"{file} is neither an HDF5 result nor a .trees file. {hint if magic else 'It is empty'}")
     tables = hdf5.read_hdf5(file) if magic == hdf5.MAGIC else trees_file.read_trees(file)
     try:
         return TreeSequence(tables)
@@ -497,7 +471,10 @@ def load_text(
     sequence_length: float | None = None,
     **others: Any,
 ) -> TreeSequence:
-    """Read text tables from paths or open files. The others are individuals, populations, migrations and provenances."""
+    """Read text tables from paths or open files.
+
+    The others are individuals, populations, migrations and provenances.
+    """
     if nodes is None or edges is None:
         raise TypeError("load_text needs at least nodes and edges")
     sources = _text_files(nodes=nodes, edges=edges, sites=sites, mutations=mutations, **others)

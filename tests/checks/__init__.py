@@ -29,9 +29,7 @@ class Comparison(NamedTuple):
     def z(self):
         difference = self.observed - self.expected
         excess = max(0, abs(difference) - (self.allowance + 1e-12) * abs(self.expected))
-        return (
-            0.0 if excess == 0 else np.sign(difference) * (excess / self.error if self.error > 0 else np.inf)
-        )
+        return 0.0 if excess == 0 else np.sign(difference) * (excess / self.error if self.error > 0 else np.inf)
 
 
 class Check(NamedTuple):
@@ -52,11 +50,7 @@ def registry():
     def check(replicates, cases=None):
         def add(function):
             for label, case in (cases or {None: None}).items():
-                call = (
-                    function
-                    if cases is None
-                    else lambda count, seeds, case=case: function(count, seeds, case)
-                )
+                call = function if cases is None else lambda count, seeds, case=case: function(count, seeds, case)
                 checks.append(Check(function.__name__ + (f"[{label}]" if cases else ""), call, replicates))
             return function
 

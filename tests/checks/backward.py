@@ -44,9 +44,7 @@ def kingman_spectrum(count, seeds, case):
         **LONG,
     )
     yield from means(
-        [f"branch length above {k}" for k in range(1, 6)],
-        list(map(spectrum, results)),
-        200 * ploidy / np.arange(1, 6),
+        [f"branch length above {k}" for k in range(1, 6)], list(map(spectrum, results)), 200 * ploidy / np.arange(1, 6)
     )
 
 
@@ -56,15 +54,11 @@ def breakpoints(count, seeds):
     keywords = {"population_size": 1, "recombination_rate": 5} | LONG
     for label, more in {"full ARG": {"record_full_arg": True}, "SMC": {"model": "smc"}}.items():
         yield from means(
-            label,
-            [ts.num_trees - 1 for ts in ancestries(count, seeds, 4, **keywords, **more)],
-            20 * exact.harmonic(7),
+            label, [ts.num_trees - 1 for ts in ancestries(count, seeds, 4, **keywords, **more)], 20 * exact.harmonic(7)
         )
     for model in ("hudson", "smc_prime"):
         results = ancestries(count, seeds, 1, model=model, **keywords)
-        yield from means(
-            f"changes of a pair's time, {model}", [ts.num_trees - 1 for ts in results], 20 * 2 / 3
-        )
+        yield from means(f"changes of a pair's time, {model}", [ts.num_trees - 1 for ts in results], 20 * 2 / 3)
 
 
 @check(400)
@@ -78,9 +72,7 @@ def simplified_full_arg(count, seeds):
     rows = [
         [
             (ts.num_trees, ts.num_edges, ts.num_nodes, total_area(ts))
-            for ts in map(
-                fwdrec.TreeSequence.simplify, ancestries(count, seeds, 3, record_full_arg=full, **keywords)
-            )
+            for ts in map(fwdrec.TreeSequence.simplify, ancestries(count, seeds, 3, record_full_arg=full, **keywords))
         ]
         for full in (True, False)
     ]
@@ -99,9 +91,7 @@ def multiple_merger_spectrum(count, seeds, case):
         (alpha, cap), mean = case, 1 + 1 / (2 ** (case[0] - 1) * (case[0] - 1))
 
         def integral(a, b):
-            return scipy.special.beta(a, b) * scipy.special.betainc(
-                a, b, 1 if cap is None else cap / (cap + mean)
-            )
+            return scipy.special.beta(a, b) * scipy.special.betainc(a, b, 1 if cap is None else cap / (cap + mean))
 
         def rate(lineages, merging):
             return integral(merging - alpha, lineages - merging + alpha) / integral(2 - alpha, alpha)
@@ -144,9 +134,7 @@ def selfing_and_cloning_slow_recombination(count, seeds):
         count, seeds, [fwdrec.SampleSet(2, ploidy=1)], demography=history, recombination_rate=30, **LONG
     )
     yield from means(
-        "changes of a pair's time",
-        [ts.num_trees - 1 for ts in results],
-        4 / (4 / 3) * 30 * (2 / 3) * 0.75 * 2 / 3,
+        "changes of a pair's time", [ts.num_trees - 1 for ts in results], 4 / (4 / 3) * 30 * (2 / 3) * 0.75 * 2 / 3
     )
 
 
@@ -164,9 +152,7 @@ def pedigree_of_sibs(count, seeds):
         recombination_rate=3,
         discrete_genome=False,
     )
-    rows = [
-        (sum(tree.span for tree in ts.trees() if tree.mrca(4, 6) >= 0), ts.num_trees - 1) for ts in results
-    ]
+    rows = [(sum(tree.span for tree in ts.trees() if tree.mrca(4, 6) >= 0), ts.num_trees - 1) for ts in results]
     yield from means(["share identical by descent", "crossovers"], rows, [0.5, 12])
 
 
@@ -179,9 +165,7 @@ MATRIX_MODELS = {
     "binary": fwdrec.BinaryMutationModel(),
     "blosum62": fwdrec.BLOSUM62(),
     "pam": fwdrec.PAM(),
-    "matrix": fwdrec.MatrixMutationModel(
-        ["x", "yy", ""], [0.5, 0.5, 0], [[0.1, 0.9, 0], [0, 0, 1], [0.3, 0.3, 0.4]]
-    ),
+    "matrix": fwdrec.MatrixMutationModel(["x", "yy", ""], [0.5, 0.5, 0], [[0.1, 0.9, 0], [0, 0, 1], [0.3, 0.3, 0.4]]),
 }
 
 
@@ -196,16 +180,11 @@ def transitions(count, seeds, model):
     counts = np.zeros((size + 1, size))
     np.add.at(
         counts,
-        (
-            np.where(ts.mutations_parent < 0, ancestral[ts.mutations_site], derived[ts.mutations_parent]),
-            derived,
-        ),
+        (np.where(ts.mutations_parent < 0, ancestral[ts.mutations_site], derived[ts.mutations_parent]), derived),
         1,
     )
     np.add.at(counts[size], ancestral, 1)
-    expected = counts.sum(axis=1, keepdims=True) * np.vstack(
-        [model.transition_matrix, model.root_distribution]
-    )
+    expected = counts.sum(axis=1, keepdims=True) * np.vstack([model.transition_matrix, model.root_distribution])
     cells = expected > 5
     degrees = max(1, cells.sum() - size - 1)
     root = (((counts - expected)[cells] ** 2 / expected[cells]).sum() / degrees) ** (
@@ -226,17 +205,10 @@ def placement(count, seeds):
     height = trees.nodes_time[2]
     rates = fwdrec.RateMap(position=[0, 1, 3, 4], rate=np.array([3, np.nan, 1]) * count / (4 * height))
     ts = fwdrec.sim_mutations(
-        trees,
-        rates,
-        discrete_genome=False,
-        start_time=height / 4,
-        end_time=height * 3 / 4,
-        random_seed=next(seeds),
+        trees, rates, discrete_genome=False, start_time=height / 4, end_time=height * 3 / 4, random_seed=next(seeds)
     )
     yield Comparison("mutations", ts.num_mutations, count, np.sqrt(count))
     yield share("on the first branch", (ts.mutations_node == 0).sum(), ts.num_mutations, 0.5)
     yield from means(
-        ["position", "relative time"],
-        np.column_stack([ts.sites_position, ts.mutations_time / height]),
-        [1.25, 0.5],
+        ["position", "relative time"], np.column_stack([ts.sites_position, ts.mutations_time / height]), [1.25, 0.5]
     )

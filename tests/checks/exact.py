@@ -14,9 +14,7 @@ def wright_fisher_chain(size, s, h, ploidy=2):
     if ploidy == 1:
         counts = np.arange(size + 1)
         return scipy.stats.binom.pmf(counts, size, (counts * (1 + s) / (size + counts * s))[:, None]), counts
-    states = np.array(
-        [(size - one - two, one, two) for one in range(size + 1) for two in range(size + 1 - one)]
-    )
+    states = np.array([(size - one - two, one, two) for one in range(size + 1) for two in range(size + 1 - one)])
     weights = states * [1, 1 + h * s, 1 + s]
     p = weights @ [0, 0.5, 1] / weights.sum(axis=1)
     return np.array(
@@ -47,9 +45,7 @@ def multiple_merger_spectrum(samples, rate):
                 rest = [block for place, block in enumerate(blocks) if place not in chosen]
                 outcomes[tuple(sorted([*rest, samples - sum(rest)]))] += rate(len(blocks), size)
         here = np.bincount(blocks, minlength=samples + 1)
-        return (here + sum(weight * onward(state) for state, weight in outcomes.items())) / sum(
-            outcomes.values()
-        )
+        return (here + sum(weight * onward(state) for state, weight in outcomes.items())) / sum(outcomes.values())
 
     return onward((1,) * samples)[1:-1]
 

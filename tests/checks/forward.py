@@ -41,22 +41,15 @@ def neutral_diversity(count, seeds, case):
     ]
     theta = 2e-4 * ploidy
     rows = [(pair_time(ts), ts.diversity()) for ts in results]
-    yield from means(
-        ["pair coalescence time", "site diversity"], rows, [ploidy * size, theta / (1 + 4 * theta / 3)]
-    )
+    yield from means(["pair coalescence time", "site diversity"], rows, [ploidy * size, theta / (1 + 4 * theta / 3)])
 
 
 @check(50, {f"G={generations}": generations for generations in (0, 100, 2000)})
 def neutral_spectrum(count, seeds, generations):
-    results = (
-        fwdrec.simulate(loose(300, 0.5), generations, samples=3, random_seed=next(seeds))
-        for _ in range(count)
-    )
+    results = (fwdrec.simulate(loose(300, 0.5), generations, samples=3, random_seed=next(seeds)) for _ in range(count))
     rows = [ts.allele_frequency_spectrum(mode="branch", polarised=True)[1:-1] for ts in results]
     # Wright-Fisher differs from the coalescent by about the sample size over 2N.
-    yield from means(
-        [f"branch length above {k}" for k in range(1, 6)], rows, 1200 / np.arange(1, 6), allowance=0.005
-    )
+    yield from means([f"branch length above {k}" for k in range(1, 6)], rows, 1200 / np.arange(1, 6), allowance=0.005)
 
 
 def one_copy_in_each(demes, genomes, s, h):
@@ -64,17 +57,11 @@ def one_copy_in_each(demes, genomes, s, h):
     tables = fwdrec.TableCollection(demes)
     tables.populations.append_columns(metadata=b"", metadata_offset=np.zeros(demes + 1, int))
     tables.nodes.set_columns(
-        flags=np.ones(demes * genomes, int),
-        time=np.zeros(demes * genomes),
-        population=np.repeat(range(demes), genomes),
+        flags=np.ones(demes * genomes, int), time=np.zeros(demes * genomes), population=np.repeat(range(demes), genomes)
     )
     for index in range(demes):
         tables.mutations.add_row(
-            tables.sites.add_row(index, "A"),
-            index * genomes,
-            "T",
-            time=0,
-            metadata={"selection": -1, "s": s, "h": h},
+            tables.sites.add_row(index, "A"), index * genomes, "T", time=0, metadata={"selection": -1, "s": s, "h": h}
         )
     return tables.tree_sequence()
 
@@ -96,19 +83,13 @@ def fixation_probability(count, seeds, case):
     yield share("fixed", fixed, demes * count, exact.fixation(size, s, h, ploidy)[0])
 
 
-@check(
-    16, {"h=0.5": (-0.1, 0.5, 2), "h=0.2": (-0.5, 0.2, 2), "haploid": (-0.1, 0.5, 1), "strong": (-0.9, 1, 2)}
-)
+@check(16, {"h=0.5": (-0.1, 0.5, 2), "h=0.2": (-0.5, 0.2, 2), "haploid": (-0.1, 0.5, 1), "strong": (-0.9, 1, 2)})
 def mutation_selection_balance(count, seeds, case):
     """A newborn's genome carries U / hs mutations. Drift and the rare homozygotes change that by under 1%."""
     s, h, ploidy = case
     rate = 1.0 if s < -0.8 else 0.05
     model = loose(
-        300 if s < -0.8 else 4000,
-        3,
-        ploidy=ploidy,
-        mutation_rate=rate / 1e6,
-        selection=[SelectedMutations(1, s, h)],
+        300 if s < -0.8 else 4000, 3, ploidy=ploidy, mutation_rate=rate / 1e6, selection=[SelectedMutations(1, s, h)]
     )
     rows = []
     for _ in range(count):
@@ -125,13 +106,9 @@ def mutation_bookkeeping(count, seeds):
     for _ in range(count):
         ts = fwdrec.simulate(model, 1000, random_seed=next(seeds))
         selected = ts.selected_mutations()
-        area = (ts.edges_right - ts.edges_left) @ np.diff(
-            ts.nodes_time[[ts.edges_child, ts.edges_parent]], axis=0
-        )[0]
+        area = (ts.edges_right - ts.edges_left) @ np.diff(ts.nodes_time[[ts.edges_child, ts.edges_parent]], axis=0)[0]
         rows.append((selected["frequency"].sum(), (ts.num_mutations - len(selected)) - area * 0.007 / 0.3e6))
-    yield from means(
-        ["selected mutations per genome", "neutral mutations less their expectation"], rows, [10, 0]
-    )
+    yield from means(["selected mutations per genome", "neutral mutations less their expectation"], rows, [10, 0])
 
 
 DISTRIBUTIONS = {
@@ -148,9 +125,7 @@ DISTRIBUTIONS = {
 def new_mutations(count, seeds, case):
     distribution, mean, variance = case
     rates = fwdrec.RateMap(position=[0, 1e8, 2e8, 4e8], rate=[3e-8, np.nan, 1e-8])
-    model = Model(
-        count // 8, mutation_rate=rates, selection=[SelectedMutations(1, distribution, regions=[(0, 3e8)])]
-    )
+    model = Model(count // 8, mutation_rate=rates, selection=[SelectedMutations(1, distribution, regions=[(0, 3e8)])])
     found = fwdrec.Simulation(model, 1, random_seed=next(seeds)).run().alleles()
     rows = np.column_stack([found["s"], (found["s"] - mean) ** 2, found["position"]])
     yield from means(["mean s", "variance of s", "mean position"], rows, [mean, variance, 1e8])
@@ -171,9 +146,7 @@ def meiosis(count, seeds):
     yield share("first copy passed on", (ts.edges_parent % 2 == 0).sum(), count, 0.5)
     parent = np.empty(count, int)
     parent[ts.edges_child - count] = ts.edges_parent // 2
-    yield from means(
-        "variance of offspring number", (np.bincount(parent, minlength=size) - 2) ** 2, 2 * (1 - 1 / size)
-    )
+    yield from means("variance of offspring number", (np.bincount(parent, minlength=size) - 2) ** 2, 2 * (1 - 1 / size))
     rates = fwdrec.RateMap(position=[0, 1, 3, 4], rate=[1.5, 0, 0.5])
     ts = first_generation(Model(size, recombination_rate=rates, discrete_genome=False), next(seeds))
     cuts = ts.edges_left[ts.edges_left > 0]
@@ -205,18 +178,14 @@ def gene_conversion(count, seeds, discrete):
 
 @check(30_000)
 def mating_systems(count, seeds):
-    graph = demes_graph(
-        [{"name": "A", "epochs": [{"start_size": count, "selfing_rate": 0.6, "cloning_rate": 0.6}]}]
-    )
+    graph = demes_graph([{"name": "A", "epochs": [{"start_size": count, "selfing_rate": 0.6, "cloning_rate": 0.6}]}])
     ts = first_generation(Model(graph, sequence_length=1e4, recombination_rate=2e-3), next(seeds))
     cloned = (np.bincount(ts.edges_child)[2 * count :].reshape(-1, 2) == 1).all(axis=1)
     parents = ts.first().parent_array[2 * count : 4 * count].reshape(-1, 2)
     one_parent = parents[:, 0] // 2 == parents[:, 1] // 2
     yield share("cloned", (cloned & (parents[:, 0] ^ parents[:, 1] == 1)).sum(), count, 0.6)
     yield share("selfed", (one_parent & ~cloned).sum(), count, 0.24 + 0.16 / count)
-    yield share(
-        "selfed, with one strand twice", (parents[:, 0] == parents[:, 1]).sum(), count, 0.12 + 0.08 / count
-    )
+    yield share("selfed, with one strand twice", (parents[:, 0] == parents[:, 1]).sum(), count, 0.12 + 0.08 / count)
 
 
 @check(20_000, {"forward": 6, "on the join": 5, "backward": 4})
@@ -230,20 +199,14 @@ def pulses_and_migration(count, seeds, generations):
     history = fwdrec.Demography.from_demes(graph)
     history.add_census(7)
     small = Model(
-        demes_graph([deme(name, count // 10) for name in "ABCD"], pulses=pulses, migrations=[flow]),
-        sequence_length=1,
+        demes_graph([deme(name, count // 10) for name in "ABCD"], pulses=pulses, migrations=[flow]), sequence_length=1
     )
     rows = []
     for _ in range(12):
         forward = fwdrec.sim_forward(
-            small,
-            generations,
-            samples={"C": count // 10, "D": count // 10, "A": 100},
-            random_seed=next(seeds),
+            small, generations, samples={"C": count // 10, "D": count // 10, "A": 100}, random_seed=next(seeds)
         )
-        ts = fwdrec.sim_ancestry(
-            initial_state=forward, demography=history, end_time=8, random_seed=next(seeds)
-        )
+        ts = fwdrec.sim_ancestry(initial_state=forward, demography=history, end_time=8, random_seed=next(seeds))
         origin = ts.local_ancestry(time=7)
         shares = {
             name: np.bincount(origin["population"][np.isin(origin["sample"], ts.samples(name))], minlength=4)
@@ -251,34 +214,24 @@ def pulses_and_migration(count, seeds, generations):
             for name in "ACD"
         }
         rows.append([*shares["C"][:3], shares["D"][0], shares["A"][0]])
-    yield from means(
-        ["C from A", "C from B", "C from C", "D from A", "A from A"], rows, [0.02, 0.18, 0.8, 0.1, 1]
-    )
+    yield from means(["C from A", "C from B", "C from C", "D from A", "A from A"], rows, [0.02, 0.18, 0.8, 0.1, 1])
 
 
 @check(150, {f"G={generations}": generations for generations in (0, 1, 40)})
 def selfing_and_cloning(count, seeds, generations):
     """Within an individual, selfing and cloning also take a few generations, which the coalescent leaves out."""
     size, inbreeding = 200, 0.9 / 1.1
-    graph = demes_graph(
-        [{"name": "A", "epochs": [{"start_size": size, "selfing_rate": 0.9, "cloning_rate": 0.2}]}]
-    )
+    graph = demes_graph([{"name": "A", "epochs": [{"start_size": size, "selfing_rate": 0.9, "cloning_rate": 0.2}]}])
     rows = []
     for _ in range(count):
         ts = fwdrec.simulate(loose(graph, 0.5), generations, samples=30, random_seed=next(seeds))
         rows.append(
-            (
-                pair_time(ts, range(0, 60, 2)),
-                ts.diversity(np.arange(60).reshape(-1, 2), mode="branch").mean() / 2,
-            )
+            (pair_time(ts, range(0, 60, 2)), ts.diversity(np.arange(60).reshape(-1, 2), mode="branch").mean() / 2)
         )
     between = 2 * size / (1 + inbreeding)
     yield from means("between individuals", [row[0] for row in rows], between, allowance=0.01)
     yield from means(
-        "within individuals",
-        [row[1] for row in rows],
-        (1 - inbreeding) * between,
-        allowance=0.07 * (generations > 0),
+        "within individuals", [row[1] for row in rows], (1 - inbreeding) * between, allowance=0.07 * (generations > 0)
     )
 
 
@@ -307,10 +260,7 @@ def out_of_africa_in_small():
 def pair_times_against(expected, names, results, allowance):
     pairs = [(one, other) for one in range(len(names)) for other in range(one, len(names))]
     rows = [ts.divergence([ts.samples(name) for name in names], pairs, mode="branch") / 2 for ts in results]
-    wanted = [
-        expected({names[one]: 2} if one == other else {names[one]: 1, names[other]: 1})
-        for one, other in pairs
-    ]
+    wanted = [expected({names[one]: 2} if one == other else {names[one]: 1, names[other]: 1}) for one, other in pairs]
     return means([f"{names[one]} and {names[other]}" for one, other in pairs], rows, wanted, allowance)
 
 
@@ -330,9 +280,7 @@ def demography_across_the_join(count, seeds, generations):
 @check(200)
 def conditioned_sweep(count, seeds):
     model = Model(12, sequence_length=1, selection=[Sweep(0, 0.5, 0.4, time=150, min_frequency=1)])
-    sweeps = [
-        fwdrec.sim_forward(model, 150, samples=1, random_seed=next(seeds)).sweeps()[0] for _ in range(count)
-    ]
+    sweeps = [fwdrec.sim_forward(model, 150, samples=1, random_seed=next(seeds)).sweeps()[0] for _ in range(count)]
     chance, time = exact.fixation(12, 0.5, 0.4)
     yield from means(
         ["tries", "fixation time"],
@@ -345,9 +293,7 @@ def conditioned_sweep(count, seeds):
 def overdominance(count, seeds):
     model = Model(2000, sequence_length=1, selection=[Sweep(0, 0.1, 3, time=500, min_frequency=0.01)])
     rows = [
-        fwdrec.sim_forward(model, 500, samples=1, random_seed=next(seeds))
-        .sweeps()[0]["frequency"][200:]
-        .mean()
+        fwdrec.sim_forward(model, 500, samples=1, random_seed=next(seeds)).sweeps()[0]["frequency"][200:].mean()
         for _ in range(count)
     ]
     yield from means("frequency", rows, 3 / 5, allowance=0.002)
@@ -378,14 +324,11 @@ def trait_response(count, seeds):
         noise, surprises = (simulation.phenotypes() - simulation.genetic_values()).var(ddof=1), []
         for _ in range(10):
             expected = np.average(
-                simulation.genetic_values()[:, 0],
-                weights=np.exp(-((simulation.phenotypes()[:, 0] - 1) ** 2) / 2),
+                simulation.genetic_values()[:, 0], weights=np.exp(-((simulation.phenotypes()[:, 0] - 1) ** 2) / 2)
             )
             surprises.append(simulation.run(1).genetic_values().mean() - expected)
         rows.append((noise, np.mean(surprises), simulation.run().genetic_values().mean()))
-    yield from means(
-        ["environmental variance", "response less its expectation", "final mean"], rows, [0.25, 0, 1]
-    )
+    yield from means(["environmental variance", "response less its expectation", "final mean"], rows, [0.25, 0, 1])
 
 
 @check(120)

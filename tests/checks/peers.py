@@ -8,29 +8,18 @@ import fwdpy11
 import msprime
 import numpy as np
 import scipy.integrate
-from checks.backward import total_area
-from checks.forward import out_of_africa_in_small, pair_times_against
 
 import fwdrec
 from checks import registry, same_means
+from checks.backward import total_area
+from checks.forward import out_of_africa_in_small, pair_times_against
 
 CHECKS, check = registry()
-SUMMARIES = [
-    "trees",
-    "edges",
-    "branch length",
-    "time to the first root",
-    "singletons",
-    "doubletons",
-    "diversity",
-]
+SUMMARIES = ["trees", "edges", "branch length", "time to the first root", "singletons", "doubletons", "diversity"]
 
 
 def summaries(ts):
-    spectrum, tree = (
-        ts.allele_frequency_spectrum(mode="branch", polarised=True),
-        ts.at(ts.sequence_length // 3),
-    )
+    spectrum, tree = (ts.allele_frequency_spectrum(mode="branch", polarised=True), ts.at(ts.sequence_length // 3))
     return (
         ts.num_trees,
         ts.num_edges,
@@ -62,9 +51,7 @@ def squeezed(library):
 
 
 def sweep(library):
-    return library.SweepGenicSelection(
-        position=500, start_frequency=0.001, end_frequency=0.999, s=0.1, dt=1e-5
-    )
+    return library.SweepGenicSelection(position=500, start_frequency=0.001, end_frequency=0.999, s=0.1, dt=1e-5)
 
 
 CASES = {
@@ -104,26 +91,17 @@ CASES = {
         "ploidy": 1,
         "samples": 10,
     },
-    "sweep": lambda library: {
-        "model": [sweep(library), "hudson"],
-        "population_size": 500,
-        "recombination_rate": 2e-6,
-    },
+    "sweep": lambda library: {"model": [sweep(library), "hudson"], "population_size": 500, "recombination_rate": 2e-6},
 }
 
 
 @check(500, CASES)
 def ancestry_against_msprime(count, seeds, case):
     def rows(library):
-        keywords = {
-            "samples": 5,
-            "population_size": 50,
-            "sequence_length": 1000,
-            "recombination_rate": 1e-4,
-        } | case(library)
-        return list(
-            map(summaries, library.sim_ancestry(num_replicates=count, random_seed=next(seeds), **keywords))
+        keywords = {"samples": 5, "population_size": 50, "sequence_length": 1000, "recombination_rate": 1e-4} | case(
+            library
         )
+        return list(map(summaries, library.sim_ancestry(num_replicates=count, random_seed=next(seeds), **keywords)))
 
     yield from same_means(SUMMARIES, rows(fwdrec), rows(msprime))
 
@@ -144,9 +122,7 @@ def pedigree_against_msprime(count, seeds):
             "num_replicates": count,
             "random_seed": next(seeds),
         }
-        results = (
-            ts.simplify() for ts in library.sim_ancestry(initial_state=builder.finalise(1000), **keywords)
-        )
+        results = (ts.simplify() for ts in library.sim_ancestry(initial_state=builder.finalise(1000), **keywords))
         return [(ts.num_trees, ts.num_edges, total_area(ts), ts.first().num_roots) for ts in results]
 
     yield from same_means(["trees", "edges", "branch length", "roots"], rows(fwdrec), rows(msprime))
@@ -176,9 +152,7 @@ def against_msprimes_numbers(count, seeds, graph, generations, morgans):
         )
     else:
         results = (
-            fwdrec.simulate(
-                fwdrec.Model(graph, **genome), generations, samples=samples, random_seed=next(seeds)
-            )
+            fwdrec.simulate(fwdrec.Model(graph, **genome), generations, samples=samples, random_seed=next(seeds))
             for _ in range(count)
         )
     # msprime's values are good to 0.5%, and whole generations add as much again.
@@ -217,18 +191,14 @@ def run_fwdpy11(size, generations, morgans, rate, region, fitness, seed):
 def background_selection_against_fwdpy11(count, seeds):
     size, generations, edges = 100, 1500, [1, 2, 4, 11, 51, 200]
     selection = [fwdrec.SelectedMutations(1, fwdrec.Gamma(-0.08, 0.5), 0.3)]
-    model = fwdrec.Model(
-        size, sequence_length=1e6, recombination_rate=2e-7, mutation_rate=1.5e-7, selection=selection
-    )
+    model = fwdrec.Model(size, sequence_length=1e6, recombination_rate=2e-7, mutation_rate=1.5e-7, selection=selection)
     ours, theirs = [], []
     for _ in range(count):
         ts = fwdrec.sim_forward(model, generations, random_seed=next(seeds))
         copies = np.rint(ts.selected_mutations()["frequency"] * 2 * size)
         ours.append((ts.diversity(mode="branch"), *np.histogram(copies[copies < 2 * size], edges)[0]))
         region = fwdpy11.GammaS(0, 1e6, 1, mean=-0.08, shape_parameter=0.5, h=0.3)
-        population = run_fwdpy11(
-            size, generations, 0.2, 0.15, region, fwdpy11.Multiplicative(1.0), next(seeds)
-        )
+        population = run_fwdpy11(size, generations, 0.2, 0.15, region, fwdpy11.Multiplicative(1.0), next(seeds))
         copies = np.array(population.mcounts)
         theirs.append(
             (
@@ -239,10 +209,7 @@ def background_selection_against_fwdpy11(count, seeds):
     yield from same_means(
         [
             "branch diversity",
-            *(
-                f"selected sites with {low} to {high - 1} copies"
-                for low, high in zip(edges, edges[1:], strict=False)
-            ),
+            *(f"selected sites with {low} to {high - 1} copies" for low, high in itertools.pairwise(edges)),
         ],
         ours,
         theirs,
@@ -252,22 +219,16 @@ def background_selection_against_fwdpy11(count, seeds):
 @check(60)
 def trait_against_fwdpy11(count, seeds):
     trait = fwdrec.Trait(1, fwdrec.Normal(0, 0.15), width=0.8, environment_sd=0.3)
-    model = fwdrec.Model(
-        150, sequence_length=1e6, recombination_rate=2e-6, mutation_rate=5e-8, selection=[trait]
-    )
+    model = fwdrec.Model(150, sequence_length=1e6, recombination_rate=2e-6, mutation_rate=5e-8, selection=[trait])
     ours, theirs = [], []
     for _ in range(count):
         simulation = fwdrec.Simulation(model, 600, random_seed=next(seeds)).run()
         ours.append((simulation.genetic_values().var(), len(simulation.alleles())))
-        selection = fwdpy11.GaussianStabilizingSelection.single_trait(
-            [fwdpy11.Optimum(optimum=0.0, VS=0.64, when=0)]
-        )
+        selection = fwdpy11.GaussianStabilizingSelection.single_trait([fwdpy11.Optimum(optimum=0.0, VS=0.64, when=0)])
         fitness = fwdpy11.Additive(2.0, selection, fwdpy11.GaussianNoise(sd=0.3, mean=0))
         population = run_fwdpy11(150, 600, 2, 0.05, fwdpy11.GaussianS(0, 1e6, 1, 0.15), fitness, next(seeds))
         copies = np.array(population.mcounts)
-        theirs.append(
-            (np.array(population.diploid_metadata)["g"].var(), ((copies > 0) & (copies < 300)).sum())
-        )
+        theirs.append((np.array(population.diploid_metadata)["g"].var(), ((copies > 0) & (copies < 300)).sum()))
     yield from same_means(["genetic variance", "segregating alleles"], ours, theirs)
 
 
@@ -294,17 +255,11 @@ def valley_of_a_sweep(count, seeds):
         ts = fwdrec.simulate(model, 500, samples=10, random_seed=next(seeds))
         ours.append(valley(ts))
         since = fwdrec.StandardCoalescent(duration=int((ts.sweeps()[0]["frequency"] == 1).sum()))
-        during = fwdrec.SweepGenicSelection(
-            position=5e5, start_frequency=1e-3, end_frequency=1 - 1e-3, s=s, dt=2e-6
-        )
+        during = fwdrec.SweepGenicSelection(position=5e5, start_frequency=1e-3, end_frequency=1 - 1e-3, s=s, dt=2e-6)
         theirs.append(
             valley(
                 fwdrec.sim_ancestry(
-                    10,
-                    population_size=size,
-                    model=[since, during, "hudson"],
-                    random_seed=next(seeds),
-                    **genome,
+                    10, population_size=size, model=[since, during, "hudson"], random_seed=next(seeds), **genome
                 )
             )
         )

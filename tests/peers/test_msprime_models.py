@@ -42,8 +42,7 @@ def test_numerical_coalescence(name):
         ours, theirs = (library.Demography.from_demes(graph) for library in (fwdrec, msprime))
         lineages, steps = {graph.demes[-1].name: 2, graph.demes[-2].name: 1}, np.linspace(0, 1499, 1200)
     for one, other in zip(
-        *(history.debug().coalescence_rate_trajectory(steps, lineages) for history in (ours, theirs)),
-        strict=True,
+        *(history.debug().coalescence_rate_trajectory(steps, lineages) for history in (ours, theirs)), strict=True
     ):
         np.testing.assert_allclose(one, other, rtol=2e-3)
     if name != "built":
@@ -62,7 +61,7 @@ Begin trees;
         2 chimp,
         3 gorilla
     ;
-tree TREE1 = ((1[&dmv={0.1},height=0.0]:5.6,2[&dmv={0.2}]:5.6)[&dmv={0.3},posterior=1.0]:3.0,3[&dmv={0.4}]:8.6)[&dmv={0.5}]:0.0;
+tree TREE1 = ((1[&dmv={0.1}]:5.6,2[&dmv={0.2}]:5.6)[&dmv={0.3},p=1.0]:3.0,3[&dmv={0.4}]:8.6)[&dmv={0.5}]:0.0;
 End;
 """
 

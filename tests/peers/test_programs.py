@@ -38,14 +38,10 @@ def test_bcftools_finds_our_genotypes_without_a_warning(program, here, name, all
     run(program("bcftools"), "view", "-Ob", "-o", "a.bcf", name)
     rows = [
         line.split()
-        for line in run(program("bcftools"), "query", "-f", r"%POS %S[ %GT]\n", "a.bcf")
-        .replace("|", " ")
-        .splitlines()
+        for line in run(program("bcftools"), "query", "-f", r"%POS %S[ %GT]\n", "a.bcf").replace("|", " ").splitlines()
     ]
     assert [list(map(int, row[2:])) for row in rows] == ts.genotype_matrix().tolist()
-    assert [int(row[0]) for row in rows if row[1] != "."] == sorted(
-        set(ts.selected_mutations()["position"] + 1)
-    )
+    assert [int(row[0]) for row in rows if row[1] != "."] == sorted(set(ts.selected_mutations()["position"] + 1))
     if name.endswith("gz"):
         run(program("bcftools"), "index", name)
         assert (
@@ -59,9 +55,7 @@ def test_plink_finds_our_frequencies(program, here):
     ts.write_plink("a")
     run(program("plink1.9"), "--bfile", "a", "--freq", "counts", "--keep-allele-order", "--out", "b")
     rows = [line.split() for line in (here / "b.frq.counts").read_text().splitlines()[1:]]
-    expected = [
-        (allele, count) for variant in ts.variants() for allele, count in list(variant.counts().items())[1:]
-    ]
+    expected = [(allele, count) for variant in ts.variants() for allele, count in list(variant.counts().items())[1:]]
     assert [(row[2], int(row[4])) for row in rows] == expected and len(expected) > ts.num_sites
 
 
@@ -76,7 +70,8 @@ MANUAL = [
     "15 -t 2.0 -eN 1.0 .1 -eN 2.0 4.0",
     "15 -t 6.4 -G 6.93 -eG 0.2 0.0 -eN 0.3 0.5",
     "15 -t 11.2 -I 2 3 12 -g 1 44.36 -n 2 0.125 -eg 0.03125 1 0.0 -en 0.0625 2 0.05 -ej 0.09375 2 1",
-    "15 -t 3.0 -I 6 0 7 0 0 8 0 -m 1 2 2.5 -m 2 1 2.5 -m 2 3 2.5 -m 3 2 2.5 -m 4 5 2.5 -m 5 4 2.5 -m 5 6 2.5 -m 6 5 2.5 -em 2.0 3 4 2.5 -em 2.0 4 3 2.5",
+    "15 -t 3.0 -I 6 0 7 0 0 8 0 -m 1 2 2.5 -m 2 1 2.5 -m 2 3 2.5 -m 3 2 2.5 -m 4 5 2.5 -m 5 4 2.5 -m 5 6 2.5 -m 6 5 "
+    "2.5 -em 2.0 3 4 2.5 -em 2.0 4 3 2.5",
     "8 -t 4 -I 2 4 4 0.5 -eM 0.2 3 -ema 0.5 2 x 1 0 x -ej 2 2 1",
     "8 -t 4 -es 0.1 1 0.4 -en 0.1 2 0.2 -ej 1.2 2 1",
 ]
@@ -85,9 +80,7 @@ MANUAL = [
 def replicate_summaries(text):
     rows = []
     for replicate in text.split("//")[1:]:
-        matrix = np.array(
-            [list(map(int, line)) for line in re.findall(r"(?m)^[01]+$", replicate)] or np.zeros((2, 0))
-        )
+        matrix = np.array([list(map(int, line)) for line in re.findall(r"(?m)^[01]+$", replicate)] or np.zeros((2, 0)))
         counts, size = matrix.sum(axis=0), len(matrix)
         trees = [newick.loads(line)[0] for line in re.findall(r"(?m)^\(.*;$", replicate)]
         neighbours = (matrix[:, 1:] == matrix[:, :-1]).all(axis=0).sum()
@@ -108,9 +101,7 @@ def replicate_summaries(text):
 @pytest.mark.parametrize("command", MANUAL)
 def test_ms_agrees_with_mspms(cli, command):
     size, *options = command.split()
-    theirs = (
-        ["-t", "1", "-T"] if "-s" in options else options
-    )  # mspms has no -s, so only the trees are compared
+    theirs = ["-t", "1", "-T"] if "-s" in options else options  # mspms has no -s, so only the trees are compared
     texts = (
         cli("ms", size, 300, *options, "-seeds", 1, 2, 3)[1],
         run(
@@ -134,6 +125,4 @@ def test_ms_agrees_with_mspms(cli, command):
             *map(replicate_summaries, texts),
         )
     )
-    assert not [
-        each for each in (comparisons[-1:] if "-s" in options else comparisons) if abs(each.z) > TEST_LIMIT
-    ]
+    assert not [each for each in (comparisons[-1:] if "-s" in options else comparisons) if abs(each.z) > TEST_LIMIT]

@@ -20,13 +20,7 @@ def shrunk(graph, factor):
             return [scaled(item) for item in value]
         if key in ("start_time", "end_time", "time") and value < float("inf"):
             return round(value / factor)
-        return (
-            value / factor
-            if key in ("start_size", "end_size")
-            else value * factor
-            if key == "rate"
-            else value
-        )
+        return value / factor if key in ("start_size", "end_size") else value * factor if key == "rate" else value
 
     return demes.Graph.fromdict(scaled(graph.in_generations().asdict()))
 

@@ -94,8 +94,7 @@ def test_trees_and_genotypes(across, seed):
         for order in ("preorder", "postorder", "levelorder", "timeasc", "timedesc"):
             assert list(one.nodes(order=order)) == list(other.nodes(order=order))
         for node, method in itertools.product(
-            range(ours.num_nodes),
-            ["children", "num_samples", "num_tracked_samples", "branch_length", "depth"],
+            range(ours.num_nodes), ["children", "num_samples", "num_tracked_samples", "branch_length", "depth"]
         ):
             assert getattr(one, method)(node) == getattr(other, method)(node)
     for one, other in zip(ours.edge_diffs(), theirs.edge_diffs(), strict=True):
@@ -104,12 +103,9 @@ def test_trees_and_genotypes(across, seed):
         ]
     for missing in (True, False):
         assert (
-            ours.genotype_matrix(isolated_as_missing=missing)
-            == theirs.genotype_matrix(isolated_as_missing=missing)
+            ours.genotype_matrix(isolated_as_missing=missing) == theirs.genotype_matrix(isolated_as_missing=missing)
         ).all()
-    assert [variant.alleles for variant in ours.variants()] == [
-        variant.alleles for variant in theirs.variants()
-    ]
+    assert [variant.alleles for variant in ours.variants()] == [variant.alleles for variant in theirs.variants()]
     assert list(ours.haplotypes()) == list(theirs.haplotypes())
 
 
@@ -127,9 +123,7 @@ def test_statistics(across, seed, mode, windows, normalise):
     sets = [rng.permutation(ours.samples())[: rng.integers(2, 7)] for _ in range(3)]
 
     def compare(name, *arguments, **keywords):
-        one, other = (
-            getattr(ts, name)(*arguments, windows=windows, mode=mode, **keywords) for ts in (ours, theirs)
-        )
+        one, other = (getattr(ts, name)(*arguments, windows=windows, mode=mode, **keywords) for ts in (ours, theirs))
         assert np.shape(one) == np.shape(other)
         # A ratio of two sums that are exactly 0 for us is, for tskit, a ratio of rounding errors.
         defined = (
@@ -138,10 +132,7 @@ def test_statistics(across, seed, mode, windows, normalise):
             else ...
         )
         np.testing.assert_allclose(
-            np.asarray(one)[defined],
-            np.asarray(other)[defined],
-            rtol=1e-9,
-            atol=1e-6 if name == "Tajimas_D" else 1e-11,
+            np.asarray(one)[defined], np.asarray(other)[defined], rtol=1e-9, atol=1e-6 if name == "Tajimas_D" else 1e-11
         )
 
     for chosen in (None, sets[0], sets):
@@ -160,9 +151,7 @@ def test_statistics(across, seed, mode, windows, normalise):
                 expected[tuple(np.isin(nodes, list(tree.samples(node))).sum() for nodes in sets)] += (
                     tree.span * tree.branch_length(node)
                 )
-        np.testing.assert_allclose(
-            ours.allele_frequency_spectrum(sets, None, mode, False, True), expected, rtol=1e-9
-        )
+        np.testing.assert_allclose(ours.allele_frequency_spectrum(sets, None, mode, False, True), expected, rtol=1e-9)
         ours = fwdrec.sim_ancestry(
             [fwdrec.SampleSet(3), fwdrec.SampleSet(1, time=1)], sequence_length=20, random_seed=seed
         )
@@ -184,31 +173,20 @@ def test_r_squared(across, seed):
 
 def test_tskit_reads_our_results_and_their_metadata(across):
     model = small_model(
-        selection=[
-            fwdrec.SelectedMutations(0.3, -0.01, name="é"),
-            fwdrec.Trait(0.1, 0.1),
-            fwdrec.Sweep(5, 0.1, time=9),
-        ]
+        selection=[fwdrec.SelectedMutations(0.3, -0.01, name="é"), fwdrec.Trait(0.1, 0.1), fwdrec.Sweep(5, 0.1, time=9)]
     )
     ours = fwdrec.simulate(model, 40, samples=5, pedigree_generations=2, random_seed=1)
     theirs = across(ours)
     assert (ours.genotype_matrix() == theirs.genotype_matrix()).all() and theirs.metadata == ours.metadata
     for table in ("mutations", "individuals", "populations"):
-        assert [row.metadata for row in getattr(theirs, table)()] == [
-            row.metadata for row in getattr(ours, table)()
-        ]
+        assert [row.metadata for row in getattr(theirs, table)()] == [row.metadata for row in getattr(ours, table)()]
     tskit.validate_provenance(json.loads(theirs.provenance(0).record))
 
 
 def test_msprime_recapitates_our_forward_results_and_seeds_our_runs(across):
     forward = across(fwdrec.sim_forward(small_model(), 15, samples=5, random_seed=1))
-    finished = msprime.sim_ancestry(
-        initial_state=forward, population_size=20, recombination_rate=1e-3, random_seed=1
-    )
-    assert (
-        all(tree.num_roots == 1 for tree in finished.trees())
-        and finished.nodes_time[forward.num_nodes :].min() > 15
-    )
+    finished = msprime.sim_ancestry(initial_state=forward, population_size=20, recombination_rate=1e-3, random_seed=1)
+    assert all(tree.num_roots == 1 for tree in finished.trees()) and finished.nodes_time[forward.num_nodes :].min() > 15
     prior = msprime.sim_mutations(
         msprime.sim_ancestry(20, population_size=20, sequence_length=1000, random_seed=1), 1e-4, random_seed=1
     )

@@ -19,9 +19,7 @@ class _Sums(NamedTuple):
     tree: Array
     time: Array
     sizes: Array
-    pairs: (
-        Array  # rows of two sets: pairs of samples that a branch separates. (i, -1): whether it splits set i
-    )
+    pairs: Array  # rows of two sets: pairs of samples that a branch separates. (i, -1): whether it splits set i
     strides: Array  # of the spectrum. Its last set is all samples
     rate: Array  # by statistic: the sum over the current tree
     since: Array  # by node: the position up to which its branch is in `totals`
@@ -38,19 +36,13 @@ def branch_spectrum(source: Indexed, sets: list[Array], windows: Array) -> Array
     shape = [len(members) + 1 for members in sets]
     strides = np.cumprod([1, *shape[:0:-1]])[::-1].astype(np.int64)
     no_pairs = np.zeros((0, 2), np.int64)
-    return _run(source, [*sets, source.samples], no_pairs, strides, int(np.prod(shape)), windows).reshape(
-        -1, *shape
-    )
+    return _run(source, [*sets, source.samples], no_pairs, strides, int(np.prod(shape)), windows).reshape(-1, *shape)
 
 
-def _run(
-    source: Indexed, sets: list[Array], pairs: Array, strides: Array, size: int, windows: Array
-) -> Array:
+def _run(source: Indexed, sets: list[Array], pairs: Array, strides: Array, size: int, windows: Array) -> Array:
     sizes = np.array([len(members) for members in sets], np.float64)
     since = np.zeros(source.num_nodes)
-    sums = _Sums(
-        counting_tree(source, sets), source.time, sizes, pairs, strides, np.zeros(len(pairs)), since, since
-    )
+    sums = _Sums(counting_tree(source, sets), source.time, sizes, pairs, strides, np.zeros(len(pairs)), since, since)
     totals, cursor = np.zeros((len(windows) - 1, size)), new_cursor()
     cursor["position"] = 0
     edges = source.order.insertions, source.order.removals

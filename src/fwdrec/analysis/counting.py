@@ -12,7 +12,7 @@ from fwdrec import machine
 from fwdrec.analysis.indexed import Indexed
 from fwdrec.analysis.links import new_cursor
 from fwdrec.arrays import Array
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.tables.alleles import Alleles
 
 _BLOCK_ELEMENTS = 1 << 17
@@ -34,16 +34,14 @@ def counting_tree(source: Indexed, sets: list[Array]) -> Array:
 @step
 def _propagate(tree: Array, node: int, child: int, sign: int) -> None:
     for column in range(1, tree.shape[1]):
-        change, above = sign * tree[child, column], np.int64(node)
+        change, above = sign * tree[child, column], as_int64(node)
         while change != 0 and above >= 0:
             tree[above, column] += change
             above = tree[above, 0]
 
 
 @kernel
-def _count_carriers(
-    tree: Array, cursor: Array, edges: Edges, positions: Array, nodes: Array, carriers: Array
-) -> None:
+def _count_carriers(tree: Array, cursor: Array, edges: Edges, positions: Array, nodes: Array, carriers: Array) -> None:
     now, (insertions, removals) = cursor[0], edges
     for row in range(len(nodes)):
         position = positions[row]
@@ -96,9 +94,7 @@ def allele_count_blocks(source: Indexed, sets: list[Array]) -> Iterator[tuple[sl
 
 
 @kernel
-def _count_alleles(
-    alleles: Alleles, start: int, stop: int, sizes: Array, carriers: Array, counts: Array
-) -> None:
+def _count_alleles(alleles: Alleles, start: int, stop: int, sizes: Array, carriers: Array, counts: Array) -> None:
     for site in range(start, stop):
         first = alleles.first_allele[site] - alleles.first_allele[start]
         for column in range(len(sizes)):

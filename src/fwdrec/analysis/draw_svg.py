@@ -22,7 +22,9 @@ class Svg(str):
 
 
 def _text(x: float, y: float, text: Any, anchor: str = "middle", colour: str = _INK, more: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}"{more}>{escape(printable(text))}</text>'
+    return (
+        f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}"{more}>{escape(printable(text))}</text>'
+    )
 
 
 def _path(steps: str, colour: str = _INK) -> str:
@@ -43,15 +45,11 @@ def _tree(tree: Tree, layout: Layout, left: float, width: float, y_of: Callable[
         below, y = layout.children[node], y_of(tree.time(node))
         if below:
             x[node] = (x[below[0]] + x[below[-1]]) / 2
-        parts += [
-            _path(f"M{x[child]:.1f} {y_of(tree.time(child)):.1f}V{y:.1f}H{x[node]:.1f}") for child in below
-        ]
+        parts += [_path(f"M{x[child]:.1f} {y_of(tree.time(child)):.1f}V{y:.1f}H{x[node]:.1f}") for child in below]
         size = 3 if tree.is_sample(node) else 1.8
         parts.append(f'<circle cx="{x[node]:.1f}" cy="{y:.1f}" r="{size}" fill="{_INK}"/>')
         label = layout.labels[node]
-        parts.append(
-            _text(x[node] - 3, y - 4, label, "end", _GREY) if below else _text(x[node], y + 15, label)
-        )
+        parts.append(_text(x[node] - 3, y - 4, label, "end", _GREY) if below else _text(x[node], y + 15, label))
     for site in tree.sites():
         for mutation in site.mutations or []:
             if mutation.node in x:
@@ -73,31 +71,18 @@ def _tree(tree: Tree, layout: Layout, left: float, width: float, y_of: Callable[
     return parts
 
 
-def draw_svg(
-    trees: list[Tree], path: Any, size: tuple[int, int] | None, node_labels: Mapping[int, str] | None
-) -> Svg:
+def draw_svg(trees: list[Tree], path: Any, size: tuple[int, int] | None, node_labels: Mapping[int, str] | None) -> Svg:
     """Trees stand in panels of equal width, each joined by a band to its interval on the genome's axis."""
     layouts = [lay_out(tree, node_labels) for tree in trees]
     longest = max((len(label) for layout in layouts for label in layout.labels.values()), default=1)
-    usual = (
-        _LEFT + _RIGHT + len(trees) * max(150, (trees[0].num_samples() + 1) * max(26, min(7 * longest, 90))),
-        380,
-    )
+    usual = (_LEFT + _RIGHT + len(trees) * max(150, (trees[0].num_samples() + 1) * max(26, min(7 * longest, 90))), 380)
     width, height = (arguments.number("size", side, minimum=150, maximum=1e6) for side in (size or usual))
-    times = [
-        tree.time(node) for tree, layout in zip(trees, layouts, strict=True) for node in layout.postorder
-    ]
-    times += [
-        mutation.time for tree in trees for mutation in tree.mutations() if not math.isnan(mutation.time)
-    ]
+    times = [tree.time(node) for tree, layout in zip(trees, layouts, strict=True) for node in layout.postorder]
+    times += [mutation.time for tree in trees for mutation in tree.mutations() if not math.isnan(mutation.time)]
     low, high = min(times, default=0), max(times, default=0)
     high += (high - low < 1e-100) * max(1, abs(low))
     base, axis = height - _BOTTOM, height - 42
-    start, stop, panel = (
-        trees[0].interval.left,
-        trees[-1].interval.right,
-        (width - _LEFT - _RIGHT) / len(trees),
-    )
+    start, stop, panel = (trees[0].interval.left, trees[-1].interval.right, (width - _LEFT - _RIGHT) / len(trees))
 
     def y_of(time: float) -> float:
         return base - (time - low) / (high - low) * (base - _TOP)
@@ -108,7 +93,10 @@ def draw_svg(
     parts = [f'<rect width="{width:g}" height="{height:g}" fill="white"/>']
     for number, (tree, layout) in enumerate(zip(trees, layouts, strict=True)):
         left, ends = _LEFT + number * panel, [x_of(end) for end in tree.interval]
-        band = f"M{left:.1f} 6h{panel:.1f}V{base + 22:.1f}L{ends[1]:.1f} {axis:.1f}H{ends[0]:.1f}L{left:.1f} {base + 22:.1f}Z"
+        band = (
+            f"M{left:.1f} 6h{panel:.1f}V{base + 22:.1f}L{ends[1]:.1f} {axis:.1f}"
+            f"H{ends[0]:.1f}L{left:.1f} {base + 22:.1f}Z"
+        )
         parts += [
             f'<path d="{band}" fill="{"#f7f7f7" if number % 2 else "#e9edf2"}"/>',
             *_tree(tree, layout, left, panel, y_of),
@@ -116,18 +104,15 @@ def draw_svg(
         parts += [_path(f"M{x_of(site.position):.1f} {axis:.1f}v-7", _MUTATION) for site in tree.sites()]
     parts.append(_path(f"M{_LEFT - 8} {_TOP}V{base:.1f}M{_LEFT} {axis:.1f}H{width - _RIGHT:.1f}"))
     for time in _ticks(low, high):
-        parts += [
-            _path(f"M{_LEFT - 8} {y_of(time):.1f}h-4"),
-            _text(_LEFT - 15, y_of(time) + 4, f"{time:g}", "end"),
-        ]
+        parts += [_path(f"M{_LEFT - 8} {y_of(time):.1f}h-4"), _text(_LEFT - 15, y_of(time) + 4, f"{time:g}", "end")]
     for position in _ticks(start, stop)[:: 1 if width > 500 else 2]:
-        parts += [
-            _path(f"M{x_of(position):.1f} {axis:.1f}v4"),
-            _text(x_of(position), axis + 16, f"{position:.9g}"),
-        ]
+        parts += [_path(f"M{x_of(position):.1f} {axis:.1f}v4"), _text(x_of(position), axis + 16, f"{position:.9g}")]
     parts.append(_text((_LEFT + width - _RIGHT) / 2, height - 8, "Position"))
     parts.append(_text(-(base + _TOP) / 2, 16, "Time ago", more=' transform="rotate(-90)"'))
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" viewBox="0 0 {width:g} {height:g}" font-family="sans-serif" font-size="11">'
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" '
+        f'viewBox="0 0 {width:g} {height:g}" font-family="sans-serif" font-size="11">'
+    )
     svg = Svg("\n".join([opening, *parts, "</svg>\n"]))
     if path is not None:
         with writer(path) as write:

@@ -10,7 +10,8 @@ def _panel(tree: Tree, layout: Layout, row_of: dict[float, int], height: int) ->
     """Each node has a column of its own if it is a leaf, and a row for its time. Mutations stand above it."""
     marks = {mutation.node for mutation in tree.mutations()}
     width = max([1, *map(len, layout.labels.values())]) + 1
-    column, leaves = {}, 0
+    column: dict[int, int] = {}
+    leaves = 0
     for node in layout.postorder:
         if below := layout.children[node]:
             column[node] = (column[below[0]] + column[below[-1]]) // 2
@@ -44,7 +45,8 @@ def draw_text(trees: list[Tree], node_labels: Mapping[int, str] | None) -> str:
     )
     notes = [
         printable(
-            f"* position {site.position:.15g}: {site.ancestral_state} to {mutation.derived_state}, above node {mutation.node}"
+            f"* position {site.position:.15g}: "
+            f"{site.ancestral_state} to {mutation.derived_state}, above node {mutation.node}"
         )
         for tree in trees
         for site in tree.sites()

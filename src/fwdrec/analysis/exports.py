@@ -41,19 +41,11 @@ def _background(source: Indexed, reference: str | None, missing: str) -> Array:
 
 
 def write_fasta(
-    source: Indexed,
-    output: Any,
-    samples: Any,
-    names: Any,
-    reference: str | None,
-    missing: str,
-    wrap_width: int,
+    source: Indexed, output: Any, samples: Any, names: Any, reference: str | None, missing: str, wrap_width: int
 ) -> None:
     nodes, background = chosen_nodes(source, samples), _background(source, reference, missing)
     names = (
-        [f"n{node}" for node in nodes.tolist()]
-        if names is None
-        else [arguments.text("A name", name) for name in names]
+        [f"n{node}" for node in nodes.tolist()] if names is None else [arguments.text("A name", name) for name in names]
     )
     if len(names) != len(nodes):
         raise ValueError(f"names must be a list of {len(nodes)} names")

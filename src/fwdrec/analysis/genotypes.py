@@ -11,7 +11,7 @@ from fwdrec.analysis.indexed import Indexed
 from fwdrec.analysis.links import empty_links, move_to, new_cursor, next_in_preorder
 from fwdrec.analysis.tree import site_with_mutations
 from fwdrec.arrays import Array
-from fwdrec.jit import kernel
+from fwdrec.jit import as_int64, kernel
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.rows import Site
 
@@ -26,9 +26,7 @@ def chosen_nodes(source: Indexed, samples: Any) -> Array:
 
 def site_range(source: Indexed, left: float | None, right: float | None) -> range:
     left = arguments.number("left", 0 if left is None else left, minimum=0)
-    right = arguments.number(
-        "right", source.length if right is None else right, above=left, maximum=source.length
-    )
+    right = arguments.number("right", source.length if right is None else right, above=left, maximum=source.length)
     return range(*np.searchsorted(source.position, [left, right]).tolist())
 
 
@@ -77,7 +75,7 @@ def _decode(
                 genotypes[row, column[root]] = MISSING_DATA
             root = links[root].right_sib
         for mutation in range(alleles.first_mutation[site], alleles.first_mutation[site + 1]):
-            node = np.int64(mutation_node[mutation])
+            node = as_int64(mutation_node[mutation])
             while node >= 0:
                 if column[node] >= 0:
                     genotypes[row, column[node]] = alleles.derived[mutation]
@@ -87,9 +85,7 @@ def _decode(
 def genotype_matrix(source: Indexed, samples: Any, isolated_as_missing: bool) -> Array:
     nodes = chosen_nodes(source, samples)
     shape = len(source.position), len(nodes)
-    machine.require_memory(
-        4 * shape[0] * shape[1], f"A genotype matrix of shape {shape}", "variants() streams it."
-    )
+    machine.require_memory(4 * shape[0] * shape[1], f"A genotype matrix of shape {shape}", "variants() streams it.")
     matrix = np.empty(shape, np.int32)
     for sites, genotypes in genotype_blocks(source, nodes, isolated_as_missing):
         matrix[sites[0] : sites[-1] + 1] = genotypes
@@ -135,12 +131,7 @@ def variants(source: Indexed, nodes: Array, isolated_as_missing: bool, sites: ra
 
 
 def letter_rows(
-    source: Indexed,
-    nodes: Array,
-    isolated_as_missing: bool,
-    missing: str,
-    sites: range,
-    letters: Array | None = None,
+    source: Indexed, nodes: Array, isolated_as_missing: bool, missing: str, sites: range, letters: Array | None = None
 ) -> Iterator[Array]:
     """Yield each node's letters at the sites, as bytes. Many nodes take several passes, so memory is bounded.
 
@@ -179,9 +170,7 @@ def carrier_pairs(source: Indexed, mutations: Array, nodes: Array) -> Array:
             source.order.insertions,
             source.order.removals,
         )
-        if (count := _list_carriers(tree, positions, source.mutation_node[mutations], column, pairs)) <= len(
-            pairs
-        ):
+        if (count := _list_carriers(tree, positions, source.mutation_node[mutations], column, pairs)) <= len(pairs):
             break
         machine.require_memory(64 * count, "Listing the carriers of the selected mutations", "Use fewer.")
         pairs = np.empty((count, 2), np.int64)
@@ -197,7 +186,7 @@ def _list_carriers(
     count = 0
     for mutation in range(len(tops)):
         move_to(links, cursor, insertions, removals, positions[mutation])
-        node = np.int64(tops[mutation])
+        node = as_int64(tops[mutation])
         while node >= 0:
             if column[node] >= 0:
                 if count < len(pairs):

@@ -25,9 +25,7 @@ class IndividualIndex:
             first = self._tables.nodes[nodes[0]]
             return dataclasses.replace(row, nodes=nodes, time=first.time, population=first.population)
         data = row.metadata if isinstance(row.metadata, dict) else {}
-        return dataclasses.replace(
-            row, nodes=nodes, time=data.get("time"), population=data.get("population", NULL)
-        )
+        return dataclasses.replace(row, nodes=nodes, time=data.get("time"), population=data.get("population", NULL))
 
     def pedigree(self) -> TableCollection:
         old = self._tables

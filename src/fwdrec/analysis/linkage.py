@@ -22,10 +22,7 @@ def _carriers(source: Indexed, nodes: Array, sites: Array) -> tuple[Array, Array
 
 
 def _r_squared(source: Indexed, nodes: Array, rows: Array, columns: Array) -> Array:
-    (one, row_first), (other, column_first) = (
-        _carriers(source, nodes, rows),
-        _carriers(source, nodes, columns),
-    )
+    (one, row_first), (other, column_first) = (_carriers(source, nodes, rows), _carriers(source, nodes, columns))
     both = (one @ other.T).astype(float) / len(nodes)
     p, q = one.sum(axis=1, dtype=float)[:, None] / len(nodes), other.sum(axis=1, dtype=float) / len(nodes)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -43,11 +40,7 @@ def ld_matrix(source: Indexed, sample_sets: Any, sites: Any) -> Array:
     rows, columns = (arguments.ids("sites", chosen, count) for chosen in (sites[0], sites[-1]))
     if not all(len(chosen) and (np.diff(chosen) > 0).all() for chosen in (rows, columns)):
         raise ValueError("Each list of sites must be in rising order, and not empty")
-    size = (160 + 8 * len(sets)) * len(rows) * len(columns) + 8 * (len(rows) + len(columns)) * max(
-        map(len, sets)
-    )
-    machine.require_memory(
-        size, f"r-squared for {len(rows):,} by {len(columns):,} sites", "Choose some with sites=."
-    )
+    size = (160 + 8 * len(sets)) * len(rows) * len(columns) + 8 * (len(rows) + len(columns)) * max(map(len, sets))
+    machine.require_memory(size, f"r-squared for {len(rows):,} by {len(columns):,} sites", "Choose some with sites=.")
     matrices = [_r_squared(source, members, rows, columns) for members in sets]
     return matrices[0] if single else np.stack(matrices)

@@ -7,7 +7,7 @@ that have no parent and have samples below them.
 import numpy as np
 
 from fwdrec.arrays import Array
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 
 _POINTERS = ("parent", "left_child", "right_child", "left_sib", "right_sib")
 LINK = np.dtype([(name, "i4") for name in (*_POINTERS, "samples", "tracked", "is_sample")], align=True)
@@ -118,7 +118,7 @@ def next_in_preorder(links: Array, root: int, node: int) -> int:
 def fill_preorder(links: Array, roots: Array, order: Array) -> int:
     count = 0
     for index in range(len(roots)):
-        node = np.int64(roots[index])
+        node = as_int64(roots[index])
         while node >= 0:
             order[count] = node
             count += 1

@@ -20,9 +20,7 @@ _NO_NODE_THEN = -2
 
 def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
     if time is None and (time := read_notes(source.tables).get("founder_time")) is None:
-        raise ValueError(
-            "This tree sequence has no forward phase, so give time: that of a census, for example"
-        )
+        raise ValueError("This tree sequence has no forward phase, so give time: that of a census, for example")
     time = arguments.number("time", time)
     nodes = chosen_nodes(source, samples)
     if samples is None:
@@ -57,7 +55,10 @@ def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
 
 @kernel
 def _inherit(index: ChildIndex, order: Array, place: Array, done: int, bounds: Array, tracts: Array) -> int:
-    """Give tracts to `order[done]` and on, while they fit. Those of `order[k]` are `tracts[bounds[k]:bounds[k + 1]]`."""
+    """Give tracts to `order[done]` and on, while they fit.
+
+    Those of `order[k]` are `tracts[bounds[k]:bounds[k + 1]]`.
+    """
     while done < len(order):
         first = stop = bounds[done]
         for row in range(index.start[order[done]], index.start[order[done] + 1]):

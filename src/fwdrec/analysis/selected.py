@@ -15,20 +15,12 @@ def mutation_table(source: Indexed, fields: tuple[str, ...]) -> Array:
     """The mutations that have the first of `fields`, with their frequencies among the samples."""
     effects = read_effects(source.tables)
     effects = effects[~np.isnan(effects[fields[0]])]
-    layout = [
-        ("id", "i4"),
-        ("position", "f8"),
-        ("time", "f8"),
-        *((name, effects.dtype[name]) for name in fields),
-    ]
+    layout = [("id", "i4"), ("position", "f8"), ("time", "f8"), *((name, effects.dtype[name]) for name in fields)]
     table = np.zeros(len(effects), [*layout, ("frequency", "f8")])
     for name in ("id", *fields):
         table[name] = effects[name]
     mutations = source.tables.mutations
-    table["position"], table["time"] = (
-        source.position[mutations.site[table["id"]]],
-        mutations.time[table["id"]],
-    )
+    table["position"], table["time"] = (source.position[mutations.site[table["id"]]], mutations.time[table["id"]])
     if len(table):
         carriers = CarrierCounter(source, [source.samples]).count(table["id"])[:, 0]
         table["frequency"] = carriers / max(len(source.samples), 1)

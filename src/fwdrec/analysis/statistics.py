@@ -26,9 +26,7 @@ def check_sample_sets(source: Indexed, sample_sets: Any) -> tuple[list[Array], b
         if len(members) == 0:
             raise ValueError(f"sample set {index} is empty")
         if not is_sample[members].all():
-            raise ValueError(
-                f"sample set {index} holds node {members[~is_sample[members]][0]}, which is no sample"
-            )
+            raise ValueError(f"sample set {index} holds node {members[~is_sample[members]][0]}, which is no sample")
         sets.append(members)
     return sets, single
 
@@ -55,9 +53,7 @@ def check_windows(source: Indexed, windows: Any) -> Array:
 class Statistics:
     """One request: the sets, the windows and the mode. Its methods give arrays in tskit's shapes."""
 
-    def __init__(
-        self, source: Indexed, sample_sets: Any, windows: Any, mode: str, span_normalise: bool
-    ) -> None:
+    def __init__(self, source: Indexed, sample_sets: Any, windows: Any, mode: str, span_normalise: bool) -> None:
         self._source = source
         self._sets, self._single = check_sample_sets(source, sample_sets)
         self._sizes = np.array([len(members) for members in self._sets], float)
@@ -108,9 +104,7 @@ class Statistics:
         pairs = np.asarray((0, 1) if indexes is None else indexes)
         if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2 or pairs.size == 0:
             raise ValueError("indexes must be a pair of places in sample_sets, or a list of pairs")
-        return arguments.ids("indexes", pairs.ravel(), len(self._sets), distinct=False).reshape(
-            -1, 2
-        ), pairs.ndim == 1
+        return arguments.ids("indexes", pairs.ravel(), len(self._sets), distinct=False).reshape(-1, 2), pairs.ndim == 1
 
     def diversity(self) -> Any:
         return self._finished(self._mean_differences(self._within()), drop_last=self._single)
@@ -155,9 +149,7 @@ class Statistics:
         samples = self._source.samples
         complete = len(self._sets) == 1 and len(self._sets[0]) == len(samples)
         spectrum = np.zeros(shape)
-        for sites, first, counts in allele_count_blocks(
-            self._source, self._sets + [samples] * (not complete)
-        ):
+        for sites, first, counts in allele_count_blocks(self._source, self._sets + [samples] * (not complete)):
             held, rows = self._window_rows(sites, first)
             cell = np.repeat(held, np.diff(rows, append=len(counts)))
             for column, size in enumerate(shape[1:]):
@@ -174,7 +166,8 @@ def _folded(spectrum: Array) -> Array:
     shape = spectrum.shape[1:]
     side = np.zeros(shape)
     excess = np.zeros(shape)
-    for axis, counts in enumerate(np.indices(shape, sparse=True)):
+    grid: tuple[Array, ...] = np.indices(shape, sparse=True)
+    for axis, counts in enumerate(grid):
         excess = excess + 2 * counts - (shape[axis] - 1)
         side = np.where(excess != 0, np.sign(excess), side)
     mirrored = np.flip(spectrum, tuple(range(1, spectrum.ndim)))
@@ -186,9 +179,7 @@ def allele_counts(source: Indexed, sample_sets: Any) -> Array:
     sets, single = check_sample_sets(source, sample_sets)
     numbers = np.diff(source.alleles.first_allele)
     shape = len(numbers), int(numbers.max(initial=1)), len(sets)
-    machine.require_memory(
-        4 * np.prod(shape, dtype=float), f"Allele counts of shape {shape}", "Use fewer sets."
-    )
+    machine.require_memory(4 * np.prod(shape, dtype=float), f"Allele counts of shape {shape}", "Use fewer sets.")
     result = np.zeros(shape, np.int32)
     for sites, _, counts in allele_count_blocks(source, sets):
         result[sites][np.arange(shape[1]) < numbers[sites, None]] = counts

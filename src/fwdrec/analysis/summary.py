@@ -56,7 +56,6 @@ def as_text(source: Indexed) -> str:
 def as_html(source: Indexed) -> str:
     cell = 'style="text-align:left;padding:2px 12px"'
     rows = "".join(
-        f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(value)}</td></tr>"
-        for name, value in facts(source).items()
+        f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(value)}</td></tr>" for name, value in facts(source).items()
     )
     return f"<table><caption>Tree sequence</caption>{rows}</table>"

@@ -61,11 +61,7 @@ class Tree:
 
     def _adopt(self, links: Array) -> None:
         self._links = links
-        self._parent, self._left_child, self._right_sib = (
-            links["parent"],
-            links["left_child"],
-            links["right_sib"],
-        )
+        self._parent, self._left_child, self._right_sib = (links["parent"], links["left_child"], links["right_sib"])
         self._samples = links["samples"]
 
     def copy(self) -> "Tree":
@@ -90,9 +86,7 @@ class Tree:
     def seek(self, position: float) -> None:
         """Move to the tree that covers `position`."""
         if not arguments.number("position", position, minimum=0) < self._source.length:
-            raise ValueError(
-                f"position must be below the sequence length {self._source.length:.15g}, not {position}"
-            )
+            raise ValueError(f"position must be below the sequence length {self._source.length:.15g}, not {position}")
         self.seek_index(int(np.searchsorted(self._breakpoints, position, side="right")) - 1)
 
     def next(self) -> bool:
@@ -166,9 +160,7 @@ class Tree:
     @property
     def root(self) -> int:
         if self.has_multiple_roots:
-            raise ValueError(
-                f"This tree has {self.num_roots} roots: use roots, or recapitate the tree sequence"
-            )
+            raise ValueError(f"This tree has {self.num_roots} roots: use roots, or recapitate the tree sequence")
         return self._left_child.item(-1)
 
     @property
@@ -246,7 +238,7 @@ class Tree:
         return self._links["tracked"].item(-1 if u is None else self._node(u))
 
     def _traverse(self, fill: Any, u: int | None) -> Array:
-        roots = np.array(self.roots if u in (None, NULL) else [self._node(operator.index(u))], np.int32)  # type: ignore[arg-type]
+        roots = np.array(self.roots if u in (None, NULL) else [self._node(operator.index(u))], np.int32)
         order = np.empty(self.num_edges + len(roots), np.int32)
         return order[: fill(self._links, roots, order)]
 
@@ -305,11 +297,7 @@ class Tree:
     ) -> str:
         """The tree, or the subtree of `root`, in Newick format. By default samples are labelled n0, n1, ..."""
         nodes = self.postorder(self.root if root is None else root).tolist()
-        labels = (
-            {node: f"n{node}" for node in nodes if self.is_sample(node)}
-            if node_labels is None
-            else node_labels
-        )
+        labels = {node: f"n{node}" for node in nodes if self.is_sample(node)} if node_labels is None else node_labels
         lengths = [self.branch_length(node) for node in nodes] if include_branch_lengths else None
         return newick_text(nodes, [len(self._children(node)) for node in nodes], lengths, labels, precision)
 
@@ -320,11 +308,7 @@ class Tree:
         return draw_text([self], node_labels)
 
     def draw_svg(
-        self,
-        path: Any = None,
-        *,
-        size: tuple[int, int] | None = None,
-        node_labels: Mapping[int, str] | None = None,
+        self, path: Any = None, *, size: tuple[int, int] | None = None, node_labels: Mapping[int, str] | None = None
     ) -> str:
         """The tree with its mutations as SVG text, also written to `path` if given."""
         from fwdrec.analysis.draw_svg import draw_svg

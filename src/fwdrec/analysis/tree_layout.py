@@ -26,13 +26,13 @@ def trees_to_draw(source: Indexed, x_lim: Any) -> list[Tree]:
     tree.seek(left)
     stop = int(
         np.searchsorted(
-            source.order.breakpoints,
-            arguments.number("The end of x_lim", right, above=left, maximum=source.length),
+            source.order.breakpoints, arguments.number("The end of x_lim", right, above=left, maximum=source.length)
         )
     )
     if stop - tree.index > MOST_TREES:
         raise ValueError(
-            f"That is {stop - tree.index:,} trees, and a picture holds {MOST_TREES}. Choose a stretch with x_lim=(left, right)"
+            f"That is {stop - tree.index:,} trees, and a picture holds {MOST_TREES}. "
+            "Choose a stretch with x_lim=(left, right)"
         )
     trees = [tree.copy()]
     while tree.index + 1 < stop and tree.next():

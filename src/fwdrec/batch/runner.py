@@ -16,9 +16,7 @@ from fwdrec.pipeline import simulate
 from fwdrec.progress import Progress
 from fwdrec.seeds import Purpose, new_generator, replicate_seed, resolve_seed
 
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
-)
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 
 
 class Task(NamedTuple):
@@ -45,8 +43,9 @@ def failed(number: int, seed: int, error: BaseException) -> Outcome:
 
 def run_task(task: Task) -> Outcome:
     seed = task.keywords["random_seed"]
+    keywords: dict[str, Any] = {"threads": 1} | task.keywords
     try:
-        ts = simulate(task.model, progress=False, **{"threads": 1} | task.keywords)
+        ts = simulate(task.model, progress=False, **keywords)
         return Outcome(task.number, seed, ts if task.summary is None else task.summary(ts))
     except Exception as error:  # whatever a user's summary raises belongs to this replicate alone
         return failed(task.number, seed, error)
@@ -123,14 +122,10 @@ def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | Non
                 f"executor must be a concurrent.futures.Executor or a Dask Client, not {arguments.shown(executor)}"
             )
         orphans: list[tuple[Task, BaseException]] = []
-        yield from _in_flight(
-            remaining, executor, 3 * (workers or getattr(executor, "_max_workers", count)), orphans
-        )
+        yield from _in_flight(remaining, executor, 3 * (workers or getattr(executor, "_max_workers", count)), orphans)
         for task in itertools.chain((task for task, _ in orphans), remaining):
             yield (
-                task
-                if isinstance(task, Outcome)
-                else failed(task.number, task.keywords["random_seed"], orphans[0][1])
+                task if isinstance(task, Outcome) else failed(task.number, task.keywords["random_seed"], orphans[0][1])
             )
 
 
@@ -188,9 +183,7 @@ def replicates(
 
     outcomes = {}
     with Progress.of(progress).phase("replicates", len(chosen)) as report:
-        for outcome in run_tasks(
-            map(task, chosen), executor, 1 if len(chosen) < 2 and executor is None else workers
-        ):
+        for outcome in run_tasks(map(task, chosen), executor, 1 if len(chosen) < 2 and executor is None else workers):
             outcomes[outcome.number] = outcome
             report(len(outcomes))
     results = [outcomes[index].result for index in chosen]

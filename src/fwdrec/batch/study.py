@@ -39,9 +39,7 @@ def _assign(data: Any, path: str, value: Any) -> None:
 class Study:
     """Replicate i takes the grid's point `i % points`, so more replicates can be added later."""
 
-    def __init__(
-        self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None
-    ) -> None:
+    def __init__(self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None) -> None:
         self._data, self._path, self._folder, self._summary = dict(data), path, folder, summary
         with located(str(path)):
             grid, priors = self._data.pop("grid", {}), self._data.pop("priors", {})
@@ -68,11 +66,7 @@ class Study:
             [
                 job.model._summary(),
                 job.keywords
-                | {
-                    "threads": None,
-                    "simplify_interval": None,
-                    "initial_state": str(job.keywords.get("initial_state")),
-                },
+                | {"threads": None, "simplify_interval": None, "initial_state": str(job.keywords.get("initial_state"))},
             ]
             for job in jobs
         ]
@@ -109,9 +103,7 @@ class Study:
     def parameters(self, index: int) -> dict[str, Any]:
         generator = parameter_generator(self.seed, index)
         drawn = {key: float(prior.sample(generator, 1)[0]) for key, prior in self._priors.items()}
-        drawn = {
-            key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()
-        }
+        drawn = {key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()}
         return dict(zip(self._grid, self.points[index % len(self.points)], strict=True)) | drawn
 
     def _build_job(self, parameters: str) -> Job:
@@ -126,9 +118,7 @@ class Study:
         return self._folder / "replicates" / f"{index:06d}.{suffix}"
 
     def is_done(self, index: int) -> bool:
-        return self._file(index).exists() and (
-            not self._summary.keep or self._file(index, self._summary.keep).exists()
-        )
+        return self._file(index).exists() and (not self._summary.keep or self._file(index, self._summary.keep).exists())
 
     def task(self, index: int) -> Task | Outcome:
         seed = replicate_seed(self.seed, index)

@@ -14,7 +14,8 @@ from fwdrec.progress import Progress
 def _list() -> None:
     for name, scenario in scenarios.FORWARD.items():
         print(
-            f"{name:<17}N = {scenario.size:,}, {scenario.crossovers:g} crossovers and {scenario.selected:g} selected mutations "
+            f"{name:<17}N = {scenario.size:,}, {scenario.crossovers:g} crossovers and "
+            f"{scenario.selected:g} selected mutations "
             f"per gamete, {scenario.generations:,} generations"
         )
     for name, (samples, length) in scenarios.COALESCENT.items():
@@ -60,17 +61,10 @@ def _measure(scenario: Any, options: Namespace) -> dict[str, Any]:
         neutral=scenario.crossovers if options.no_recording else scenario.neutral,
     )
     scenarios.run_forward(
-        scenarios.paper_scenario(10, 100, 20),
-        recording=not options.no_recording,
-        progress=quiet,
-        random_seed=seed,
+        scenarios.paper_scenario(10, 100, 20), recording=not options.no_recording, progress=quiet, random_seed=seed
     )
     machine.reset_peak_memory()
-    settings = {
-        "threads": options.threads,
-        "simplify_interval": options.simplify_interval,
-        "random_seed": seed,
-    }
+    settings = {"threads": options.threads, "simplify_interval": options.simplify_interval, "random_seed": seed}
     return scenarios.run_forward(
         scenario, recording=not options.no_recording, progress=shown_progress(options.json), **settings
     )
@@ -97,18 +91,9 @@ def bench(options: Namespace) -> None:
         files.check_writable(options.plot)
         axes = plots.new_axes()
     if not options.json:
-        titles = (
-            "forward s",
-            "coalescent s",
-            "mutate s",
-            "total s",
-            "threads",
-            "gametes/s",
-            "edges",
-            "peak MB",
-        )
+        titles = ("forward s", "coalescent s", "mutate s", "total s", "threads", "gametes/s", "edges", "peak MB")
         print(f"{'scenario':<20}" + "".join(f"{title:>13}" for title in titles))
-    results = []
+    results: list[dict[str, Any]] = []
     for name, scenario in chosen.items():
         results.append({"scenario": name} | _measure(scenario, options))
         if not options.json:

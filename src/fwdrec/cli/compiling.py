@@ -21,11 +21,7 @@ def use_every_kernel() -> None:
     )
     forward = fwdrec.sim_forward(model, 20, pedigree_generations=3, random_seed=1, progress=False)
     forward.local_ancestry()
-    ts = (
-        fwdrec.simulate(model, 5, initial_state=forward, random_seed=1, progress=False)
-        .dump_tables()
-        .tree_sequence()
-    )
+    ts = fwdrec.simulate(model, 5, initial_state=forward, random_seed=1, progress=False).dump_tables().tree_sequence()
     ts.diversity(), ts.diversity(mode="branch"), ts.first().preorder(), ts.first().postorder()
     ts.write_vcf(io.BytesIO())
     sweep = fwdrec.SweepGenicSelection(position=1, start_frequency=0.1, end_frequency=0.9, s=0.1, dt=1e-3)
@@ -35,9 +31,7 @@ def use_every_kernel() -> None:
     fwdrec.sim_ancestry(3, demography=history, record_full_arg=True, random_seed=1, progress=False)
     history.add_simple_bottleneck(1e-6, 0)
     fwdrec.sim_ancestry(3, demography=history, random_seed=1, progress=False)
-    fwdrec.sim_ancestry(
-        initial_state=forward.pedigree(), model="fixed_pedigree", random_seed=1, progress=False
-    )
+    fwdrec.sim_ancestry(initial_state=forward.pedigree(), model="fixed_pedigree", random_seed=1, progress=False)
 
 
 def compile_all(options: Namespace) -> None:
@@ -48,9 +42,7 @@ def compile_all(options: Namespace) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         files.check_writable(folder / "kernel")
     except OSError as error:
-        raise OSError(
-            f"Cannot write the cache in {folder} ({error}). Set FWDREC_CACHE_DIR to another folder"
-        ) from None
+        raise OSError(f"Cannot write the cache in {folder} ({error}). Set FWDREC_CACHE_DIR to another folder") from None
     print("Compiling every kernel for this machine. That takes a minute or two.", file=sys.stderr)
     use_every_kernel()
     print(f"The kernels are in {folder} ({time.perf_counter() - started:.0f} s)", file=sys.stderr)

@@ -13,9 +13,7 @@ from fwdrec.cli.outputs import read_input
 
 def info(options: Namespace) -> None:
     ts = read_input(options.input)
-    print(
-        "\n".join(" ".join(row.record.splitlines()) for row in ts.provenances()) if options.provenance else ts
-    )
+    print("\n".join(" ".join(row.record.splitlines()) for row in ts.provenances()) if options.provenance else ts)
 
 
 def stats(options: Namespace) -> None:
@@ -30,10 +28,7 @@ def stats(options: Namespace) -> None:
     between = ["divergence", "fst"] * (1 < len(plots.sample_groups(ts)) <= 20)
     rows = list(
         statistic_rows(
-            ts,
-            options.stat or ["diversity", "segregating_sites", "tajimas_d", *between],
-            edges,
-            options.mode or "site",
+            ts, options.stat or ["diversity", "segregating_sites", "tajimas_d", *between], edges, options.mode or "site"
         )
     )
     table = csv.writer(sys.stdout, delimiter="\t", lineterminator="\n")
@@ -46,19 +41,16 @@ def plot(options: Namespace) -> None:
         options.kind
     ]
     given = {
-        name: getattr(options, name)
-        for name in ("windows", "mode", "region")
-        if getattr(options, name) is not None
+        name: getattr(options, name) for name in ("windows", "mode", "region") if getattr(options, name) is not None
     }
     for name in given.keys() - takes:
         raise ValueError(f"--{name} does not apply to a plot of {options.kind}")
     as_text = options.kind == "trees" and str(options.output) == "-"
     if not as_text:
-        if options.output.suffix.lower() not in (
-            [".svg"] if options.kind == "trees" else [".png", ".pdf", ".svg"]
-        ):
+        if options.output.suffix.lower() not in ([".svg"] if options.kind == "trees" else [".png", ".pdf", ".svg"]):
             raise ValueError(
-                f"Cannot draw {options.kind} to '{options.output}': use .svg, or {'- for text' if options.kind == 'trees' else '.png or .pdf'}"
+                f"Cannot draw {options.kind} to '{options.output}': "
+                f"use .svg, or {'- for text' if options.kind == 'trees' else '.png or .pdf'}"
             )
         files.check_writable(options.output)
     ts = read_input(options.input)

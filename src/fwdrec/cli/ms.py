@@ -16,9 +16,7 @@ from fwdrec.seeds import Purpose, new_generator, replicate_seed
 from fwdrec.tree_sequence import TreeSequence
 
 
-def _with_mutations(
-    ts: TreeSequence, areas: np.ndarray, count: int, generator: np.random.Generator
-) -> TreeSequence:
+def _with_mutations(ts: TreeSequence, areas: np.ndarray, count: int, generator: np.random.Generator) -> TreeSequence:
     """Infinite sites, on edges in proportion to their areas."""
     machine.require_memory(200 * count, f"Placing {count:,} mutations", "Lower theta.")
     edge = generator.choice(len(areas), count, p=areas / areas.sum())
@@ -27,9 +25,7 @@ def _with_mutations(
         np.minimum(left + generator.random(count) * (right - left), np.nextafter(right, 0)), return_index=True
     )
     tables, offset = ts.dump_tables(), np.arange(len(position) + 1)
-    tables.sites.set_columns(
-        position=position, ancestral_state=b"0" * len(position), ancestral_state_offset=offset
-    )
+    tables.sites.set_columns(position=position, ancestral_state=b"0" * len(position), ancestral_state_offset=offset)
     tables.mutations.set_columns(
         site=offset[:-1],
         node=ts.edges_child[edge[order]],
@@ -39,9 +35,7 @@ def _with_mutations(
     return TreeSequence._trusted(tables)
 
 
-def _write_replicate(
-    write: Write, command: MsCommand, ts: TreeSequence, generator: np.random.Generator
-) -> None:
+def _write_replicate(write: Write, command: MsCommand, ts: TreeSequence, generator: np.random.Generator) -> None:
     labels = {node: str(node + 1) for node in range(ts.num_samples)}
     digits = command.precision or 3
     for tree in ts.trees() if command.trees or command.times else []:
@@ -62,9 +56,7 @@ def _write_replicate(
     expected = min((command.theta or 0) * areas.sum(), 1e15)
     count = int(generator.poisson(expected)) if command.segsites is None else command.segsites
     if command.segsites is not None and expected > 0:
-        write(
-            f"prob: {math.exp(count * math.log(expected) - expected - math.lgamma(count + 1)):g}\n".encode()
-        )
+        write(f"prob: {math.exp(count * math.log(expected) - expected - math.lgamma(count + 1)):g}\n".encode())
     write_ms_sites(_with_mutations(ts, areas, count, generator)._source, write, command.precision or 4)
 
 
@@ -92,9 +84,7 @@ def run(given: list[str]) -> int:
     seeds = command.seeds or [secrets.randbits(16) for _ in range(3)]
     seed, count = sum(value << (41 * place) for place, value in enumerate(seeds)), command.replicates
     fixed = (
-        None
-        if taken
-        else sim_ancestry(**command.keywords(), random_seed=seed, num_replicates=count, progress=False)
+        None if taken else sim_ancestry(**command.keywords(), random_seed=seed, num_replicates=count, progress=False)
     )
     for index in range(count):
         ts = (

@@ -31,16 +31,11 @@ class MsCommand:
     conversion: tuple[float, float] | None = None
     precision: int | None = None
     seeds: list[int] = field(default_factory=list)
-    events: list[tuple[float, str, list[Any]]] = field(
-        default_factory=list
-    )  # a time of -1 is before the start
+    events: list[tuple[float, str, list[Any]]] = field(default_factory=list)  # a time of -1 is before the start
 
     def keywords(self) -> dict[str, Any]:
         links = max(self.sites - 1, 1)
-        keywords: dict[str, Any] = {
-            "sequence_length": self.sites,
-            "recombination_rate": (self.rho or 0) / links,
-        }
+        keywords: dict[str, Any] = {"sequence_length": self.sites, "recombination_rate": (self.rho or 0) / links}
         if self.conversion is not None:
             ratio, length = self.conversion
             keywords |= {
@@ -77,9 +72,7 @@ class _Words:
         return arguments.number(f"In {self.option}, {what}", value, minimum=minimum, maximum=maximum)
 
     def whole(self, what: str, minimum: int = 0, maximum: float = 2**31 - 2) -> int:
-        return arguments.whole(
-            f"In {self.option}, {what}", self.number(what, minimum, maximum), minimum=minimum
-        )
+        return arguments.whole(f"In {self.option}, {what}", self.number(what, minimum, maximum), minimum=minimum)
 
     def has_value(self) -> bool:
         return bool(self.rest) and not self.rest[-1].startswith("-")
@@ -125,9 +118,7 @@ def parse(words: list[str]) -> MsCommand:
                 (
                     -1,
                     option[1:],
-                    given.matrix(len(command.samples))
-                    if option == "-ma"
-                    else given.shaped(_EVENT_SHAPES[option[1]]),
+                    given.matrix(len(command.samples)) if option == "-ma" else given.shaped(_EVENT_SHAPES[option[1]]),
                 )
             )
         elif option == "-I":
@@ -161,10 +152,7 @@ def _parse_setting(command: MsCommand, given: _Words) -> None:
         case "-r":
             command.rho, command.sites = given.number("rho"), given.whole("the number of sites", 2, 2**40)
         case "-c":
-            command.conversion = (
-                given.number("the ratio to crossing over"),
-                given.number("the mean tract length", 1),
-            )
+            command.conversion = (given.number("the ratio to crossing over"), given.number("the mean tract length", 1))
         case "-p":
             command.precision = given.whole("the number of digits", 1, 50)
         case "-seeds" | "-seed":
@@ -180,9 +168,7 @@ def _demography(command: MsCommand) -> Demography:
     demography = Demography.isolated_model([_SIZE] * (count + splits))
     for when, kind, values in sorted(command.events, key=lambda event: event[0]):
         time, option = max(when, 0), f"-{'e' * (when >= 0)}{kind}"
-        named = [
-            value for letter, value in zip(_EVENT_SHAPES.get(kind, ""), values, strict=False) if letter == "i"
-        ]
+        named = [value for letter, value in zip(_EVENT_SHAPES.get(kind, ""), values, strict=False) if letter == "i"]
         if (
             any(population >= count for population in named)
             or len(set(named)) < len(named)
@@ -199,10 +185,7 @@ def _demography(command: MsCommand) -> Demography:
         elif kind in ("N", "n"):
             for population in named or everyone:
                 change(
-                    time,
-                    population=population,
-                    initial_size=values[-1] * _SIZE,
-                    growth_rate=0 if when >= 0 else None,
+                    time, population=population, initial_size=values[-1] * _SIZE, growth_rate=0 if when >= 0 else None
                 )
         elif kind == "M" and count > 1:
             demography.add_symmetric_migration_rate_change(time, everyone, values[0] / (count - 1))

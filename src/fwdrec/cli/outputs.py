@@ -57,9 +57,7 @@ class Outputs:
             raise ValueError(
                 f"Cannot tell the format of '{name}'. End it in one of .{' .'.join(_FORMATS[:10])}, or give --format"
             )
-        kind = (
-            suffix if suffix in _FORMATS else arguments.choice("format", str(fallback).lstrip("."), _FORMATS)
-        )
+        kind = suffix if suffix in _FORMATS else arguments.choice("format", str(fallback).lstrip("."), _FORMATS)
         kind = _ALIASES.get(kind, kind)
         if kind in _FILES_ONLY and (suffix not in _FORMATS or plain != stem):
             raise ValueError(f"The {kind} format needs a name that ends in .{kind}, not '{name}'")

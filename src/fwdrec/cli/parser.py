@@ -42,10 +42,7 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
     command.set_defaults(handler=handler)
     if "input" in shared:
         command.add_argument(
-            "input",
-            type=Path,
-            metavar="INPUT",
-            help="an HDF5 result, a .trees file or a folder of text tables",
+            "input", type=Path, metavar="INPUT", help="an HDF5 result, a .trees file or a folder of text tables"
         )
     if "model" in shared:
         command.add_argument("model", type=Path, metavar="MODEL.yaml", help="a model file")
@@ -57,21 +54,14 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
         )
         command.add_argument("--contig", help="the chromosome's name in VCF and PLINK output (default: 1)")
     if "seed" in shared:
-        command.add_argument(
-            "--seed", type=count, help="fixes the whole result (default: drawn and reported)"
-        )
+        command.add_argument("--seed", type=count, help="fixes the whole result (default: drawn and reported)")
     if "quiet" in shared:
         command.add_argument("-q", "--quiet", action="store_true", help="no progress bars and no summary")
     if "forward" in shared:
         command.add_argument("--generations", type=count, help="generations to run forward")
+        command.add_argument("--threads", type=count, help="default: the cores available. It never changes the result")
         command.add_argument(
-            "--threads", type=count, help="default: the cores available. It never changes the result"
-        )
-        command.add_argument(
-            "--simplify-interval",
-            type=count,
-            metavar="GENERATIONS",
-            help="default: from the model and the memory",
+            "--simplify-interval", type=count, metavar="GENERATIONS", help="default: from the model and the memory"
         )
     if "statistics" in shared:
         command.add_argument(
@@ -79,9 +69,7 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
         )
     if {"statistics", "mode"} & set(shared):
         command.add_argument(
-            "--mode",
-            choices=["site", "branch"],
-            help="count differences (site, the default) or branch lengths",
+            "--mode", choices=["site", "branch"], help="count differences (site, the default) or branch lengths"
         )
     return command
 
@@ -131,27 +119,16 @@ def _simulating(commands: Any) -> None:
         "-n", "--num-replicates", type=count, required=True, metavar="N", help="for each point of the grid"
     )
     command.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="finished replicates in it are skipped",
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="finished replicates in it are skipped"
     )
     command.add_argument(
-        "--grid",
-        action="append",
-        default=[],
-        metavar="KEY=A,B",
-        help="values for a key such as selection.0.s.mean",
+        "--grid", action="append", default=[], metavar="KEY=A,B", help="values for a key such as selection.0.s.mean"
     )
     command.add_argument("--keep", choices=["h5", "trees"], help="also keep each whole result")
     where = command.add_mutually_exclusive_group()
     where.add_argument("--workers", type=count, help="local processes (default: the cores available)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
-    where.add_argument(
-        "--index", type=count, help="run only this replicate, counting from 0, as in a job array"
-    )
+    where.add_argument("--index", type=count, help="run only this replicate, counting from 0, as in a job array")
 
     command = _command(
         commands,
@@ -170,27 +147,18 @@ def _simulating(commands: Any) -> None:
     )
     command.add_argument("-L", "--length", type=float, help="the sequence length")
     command.add_argument(
-        "-r",
-        "--recombination-rate",
-        default="0",
-        metavar="RATE",
-        help="per base and generation, or a genetic map",
+        "-r", "--recombination-rate", default="0", metavar="RATE", help="per base and generation, or a genetic map"
     )
     command.add_argument("-N", "--population-size", type=float)
     command.add_argument("-d", "--demography", type=Path, metavar="DEMES.yaml")
     command.add_argument("-k", "--ploidy", type=count, default=2)
     command.add_argument(
-        "--ancestry-model",
-        metavar="MODEL",
-        help="a name such as smc_prime, or YAML such as '{name: beta, alpha: 1.5}'",
+        "--ancestry-model", metavar="MODEL", help="a name such as smc_prime, or YAML such as '{name: beta, alpha: 1.5}'"
     )
     command.add_argument("--gene-conversion", type=float, nargs=2, metavar=("RATE", "TRACT_LENGTH"))
     command.add_argument("--continuous", action="store_true", help="positions need not be whole numbers")
     commands.add_parser(
-        "ms",
-        help="a drop-in for Hudson's ms",
-        description=_MS,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        "ms", help="a drop-in for Hudson's ms", description=_MS, formatter_class=argparse.RawDescriptionHelpFormatter
     )
 
 
@@ -209,12 +177,7 @@ def _results(commands: Any) -> None:
     )
     command.add_argument("-w", "--window-size", type=float, metavar="BASES", help="default: one window")
     command = _command(
-        commands,
-        "plot",
-        "inspecting:plot",
-        "draw diversity, the spectrum, trajectories or trees",
-        "input",
-        "mode",
+        commands, "plot", "inspecting:plot", "draw diversity, the spectrum, trajectories or trees", "input", "mode"
     )
     command.add_argument("kind", choices=["diversity", "spectrum", "trajectories", "trees"])
     command.add_argument(
@@ -233,12 +196,7 @@ def _results(commands: Any) -> None:
     command.add_argument("outputs", nargs="*", metavar="OUT", help=_OUTPUT)
     command.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help="the same as OUT")
     command = _command(
-        commands,
-        "simplify",
-        "transforming:simplify",
-        "reduce a result to some of its samples",
-        "input",
-        "output",
+        commands, "simplify", "transforming:simplify", "reduce a result to some of its samples", "input", "output"
     )
     which = command.add_mutually_exclusive_group()
     which.add_argument("--samples", metavar="NODES", help="node ids such as 0-9,20,21 (default: all samples)")
@@ -280,35 +238,25 @@ def _machine(commands: Any) -> None:
         "forward",
     )
     command.add_argument(
-        "scenarios",
-        nargs="*",
-        metavar="SCENARIO",
-        help="names, or 'all'. Without any or a grid point, list them",
+        "scenarios", nargs="*", metavar="SCENARIO", help="names, or 'all'. Without any or a grid point, list them"
     )
     command.add_argument("--list", action="store_true", help="list the scenarios")
     command.add_argument("--size", type=count, nargs="+", metavar="N", help="diploids")
     command.add_argument("--rho", type=float, nargs="+", help="4Nr for the whole genome, and also theta")
     command.add_argument("--neutral", action="store_true", help="no selected mutations")
     command.add_argument(
-        "--no-recording",
-        action="store_true",
-        help="the classical way: neutral mutations in the genomes, no tables",
+        "--no-recording", action="store_true", help="the classical way: neutral mutations in the genomes, no tables"
     )
     command.add_argument("--json", action="store_true", help="print JSON instead of a table")
     command.add_argument("--plot", type=Path, metavar="FILE", help="also draw the times")
     _command(
-        commands,
-        "compile",
-        "compiling:compile_all",
-        "compile all kernels into the cache, for clusters and containers",
+        commands, "compile", "compiling:compile_all", "compile all kernels into the cache, for clusters and containers"
     )
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="fwdrec",
-        description="Forward-time Wright-Fisher simulation with pedigree recording.",
-        allow_abbrev=False,
+        prog="fwdrec", description="Forward-time Wright-Fisher simulation with pedigree recording.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"fwdrec {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

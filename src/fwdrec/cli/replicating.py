@@ -50,7 +50,8 @@ def replicates(options: Namespace) -> int:
             else:
                 failures += 1
                 print(
-                    f"fwdrec: replicate {outcome.number} (seed {outcome.seed}) failed: {' '.join(outcome.error.split())}",
+                    f"fwdrec: replicate {outcome.number} (seed {outcome.seed}) failed: "
+                    f"{' '.join(outcome.error.split())}",
                     file=sys.stderr,
                 )
             report(done)

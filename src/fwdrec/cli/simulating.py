@@ -80,9 +80,7 @@ def _fixed_keywords(job: Job) -> Any:
 
 
 def _resumed(job: Job, path: Path) -> Pipeline:
-    run, extra = checkpoint.load(
-        path, job.model, job.keywords.get("threads"), job.keywords.get("simplify_interval")
-    )
+    run, extra = checkpoint.load(path, job.model, job.keywords.get("threads"), job.keywords.get("simplify_interval"))
     saved = extra.get("keywords", {}) | {"random_seed": run.seed}
     given = _fixed_keywords(job) | {"random_seed": job.keywords.get("random_seed", run.seed)}
     found = next(checkpoint.differences(saved, given, ""), None)
@@ -105,25 +103,19 @@ def _summary(ts: TreeSequence, pipeline: Pipeline, progress: Progress) -> str:
     if ts.num_samples > 1:
         mode, label = ("site", "Diversity") if ts.num_sites else ("branch", "Branch diversity")
         lines.append(
-            f"{label:<21}{ts.diversity(mode=mode, span_normalise=False) / mapped:.6g} per {'mapped ' * (mapped < model.length)}base"
+            f"{label:<21}{ts.diversity(mode=mode, span_normalise=False) / mapped:.6g} per "
+            f"{'mapped ' * (mapped < model.length)}base"
         )
     lines.append(
-        f"{'Seconds':<21}"
-        + ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in progress.seconds.items())
+        f"{'Seconds':<21}" + ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in progress.seconds.items())
     )
     return "\n".join(lines + [f"{'Peak memory':<21}{(peak or 0) / 1e6:,.0f} MB"] * bool(peak))
 
 
 def simulate(options: Namespace) -> None:
-    keywords = {
-        name: getattr(options, name) for name in ("generations", "samples", "threads", "simplify_interval")
-    }
+    keywords = {name: getattr(options, name) for name in ("generations", "samples", "threads", "simplify_interval")}
     job = read_job(options.model, random_seed=options.seed, **keywords)
-    outputs, progress, path = (
-        Outputs(options, job.chromosome),
-        shown_progress(options.quiet),
-        options.checkpoint,
-    )
+    outputs, progress, path = (Outputs(options, job.chromosome), shown_progress(options.quiet), options.checkpoint)
     if path is None and options.checkpoint_every is not None:
         raise ValueError("--checkpoint-every needs --checkpoint")
     seconds = arguments.number(
@@ -140,17 +132,8 @@ def simulate(options: Namespace) -> None:
     else:
         with located(str(options.model)):
             pipeline = job.pipeline()
-    ts = (
-        pipeline.finish(progress, _Checkpointer(pipeline, job, path, seconds))
-        if path
-        else pipeline.finish(progress)
-    )
+    ts = pipeline.finish(progress, _Checkpointer(pipeline, job, path, seconds)) if path else pipeline.finish(progress)
     with progress.phase("write"):
         outputs.write(ts)
     if not options.quiet:
-        print(
-            _summary(ts, pipeline, progress),
-            f"{'Wrote':<21}{', '.join(options.output)}",
-            sep="\n",
-            file=sys.stderr,
-        )
+        print(_summary(ts, pipeline, progress), f"{'Wrote':<21}{', '.join(options.output)}", sep="\n", file=sys.stderr)

@@ -43,41 +43,30 @@ def _node_ids(text: str, count: int) -> list[int]:
 
 def simplify(options: Namespace) -> None:
     outputs, ts = Outputs(options), read_input(options.input)
-    samples = (
-        ts.samples(options.population)
-        if options.samples is None
-        else _node_ids(options.samples, ts.num_nodes)
-    )
+    samples = ts.samples(options.population) if options.samples is None else _node_ids(options.samples, ts.num_nodes)
     if len(samples) == 0:
         raise ValueError("There are no such samples")
-    outputs.write(
-        ts.simplify(samples, keep_input_roots=options.keep_input_roots, keep_unary=options.keep_unary)
-    )
+    outputs.write(ts.simplify(samples, keep_input_roots=options.keep_input_roots, keep_unary=options.keep_unary))
 
 
 def recapitate(options: Namespace) -> None:
     job = read_job(options.model, random_seed=options.seed)
     outputs, progress = Outputs(options, job.chromosome), shown_progress(options.quiet)
-    keywords: dict[str, Any] = {
-        name: job.keywords.get(name) for name in ("ancestry_model", "random_seed")
-    } | {"progress": progress}
+    keywords: dict[str, Any] = {name: job.keywords.get(name) for name in ("ancestry_model", "random_seed")} | {
+        "progress": progress
+    }
     _finish(coalescent.recapitate(read_input(options.input), job.model, **keywords), outputs, options)
 
 
 def mutate(options: Namespace) -> None:
-    outputs, model = (
-        Outputs(options),
-        named_model(read_yaml(io.StringIO(options.mutation_model)), MUTATION_MODELS),
-    )
+    outputs, model = (Outputs(options), named_model(read_yaml(io.StringIO(options.mutation_model)), MUTATION_MODELS))
     keywords: dict[str, Any] = {
         "discrete_genome": not options.continuous,
         "keep": not options.replace,
         "progress": shown_progress(options.quiet),
     }
     _finish(
-        sim_mutations(
-            read_input(options.input), options.rate, model=model, random_seed=options.seed, **keywords
-        ),
+        sim_mutations(read_input(options.input), options.rate, model=model, random_seed=options.seed, **keywords),
         outputs,
         options,
     )
@@ -100,8 +89,7 @@ def ancestry(options: Namespace) -> None:
         gene_conversion_tract_length=tract_length,
         discrete_genome=not options.continuous,
         ploidy=options.ploidy,
-        model=options.ancestry_model
-        and ancestry_model_from_data(read_yaml(io.StringIO(options.ancestry_model))),
+        model=options.ancestry_model and ancestry_model_from_data(read_yaml(io.StringIO(options.ancestry_model))),
         random_seed=options.seed,
         progress=progress,
     )

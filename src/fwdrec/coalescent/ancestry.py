@@ -93,9 +93,7 @@ def sim_ancestry(
     if initial_state is not None:
         start = _editable(initial_state)
         if length not in (None, start.sequence_length):
-            raise ValueError(
-                f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}"
-            )
+            raise ValueError(f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}")
         length = resolve_length(start.sequence_length, [], discrete=discrete)
     elif length is None and (recombination_rate or gene_conversion_rate):
         raise ValueError("A rate of recombination or gene conversion needs sequence_length")
@@ -144,12 +142,8 @@ def sim_ancestry(
 def backward_phase(model: ResolvedModel, ancestry_model: Any) -> Backward:
     models = as_ancestry_models(ancestry_model)
     if models[-1].duration is not None or models[-1].name == "sweep_genic_selection":
-        raise ValueError(
-            f"The last ancestry model, '{models[-1].name}', would end too soon. Put 'hudson' after it"
-        )
-    return Backward(
-        timeline=model.timeline, recombination=model.recombination, ploidy=model.ploidy, models=models
-    )
+        raise ValueError(f"The last ancestry model, '{models[-1].name}', would end too soon. Put 'hudson' after it")
+    return Backward(timeline=model.timeline, recombination=model.recombination, ploidy=model.ploidy, models=models)
 
 
 def _founder_time(tables: TableCollection, roots: Array) -> float:

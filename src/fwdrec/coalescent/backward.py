@@ -56,10 +56,7 @@ class Backward:
         self._stages(context, start)
         open_ended = self.end_time == math.inf and self.models[-1].duration is None
         check_reachable(
-            self.timeline,
-            times,
-            populations,
-            must_meet=open_ended and self.models[-1].name != "sweep_genic_selection",
+            self.timeline, times, populations, must_meet=open_ended and self.models[-1].name != "sweep_genic_selection"
         )
         last, recombination = self.timeline.epochs[-1], self.recombination
         now = last.parameters[last.alive]
@@ -81,15 +78,11 @@ class Backward:
     def _context(self, tables: TableCollection, seed: int, report: Report) -> Context:
         def watch(ancestors: Ancestors) -> None:
             lineages = (
-                float((ancestors.segments["right"] - ancestors.segments["left"]).sum())
-                / self.recombination.length
+                float((ancestors.segments["right"] - ancestors.segments["left"]).sum()) / self.recombination.length
             )
             report(PROGRESS_STEPS / (1 + lineages / 4))
 
-        stream, generator = (
-            new_stream(seed, Purpose.COALESCENT, 0),
-            new_generator(seed, Purpose.COALESCENT, 1),
-        )
+        stream, generator = (new_stream(seed, Purpose.COALESCENT, 0), new_generator(seed, Purpose.COALESCENT, 1))
         return Context(
             self.timeline,
             self.recombination,
@@ -113,19 +106,13 @@ class Backward:
                 )
             if model.name == "fixed_pedigree":
                 if number > 0:
-                    raise ValueError(
-                        "The ancestry model 'fixed_pedigree' can only come first in a list of models"
-                    )
+                    raise ValueError("The ancestry model 'fixed_pedigree' can only come first in a list of models")
                 continue
             module, name = (
                 "full_arg.RecordingStage" if self.full_arg or self.with_migrations else _STAGES[model.name]
             ).split(".")
             stage = getattr(importlib.import_module(f"fwdrec.coalescent.{module}"), name)(model, context)
-            latest += (
-                math.inf
-                if model.duration is None or self.models[0].name == "fixed_pedigree"
-                else model.duration
-            )
+            latest += math.inf if model.duration is None or self.models[0].name == "fixed_pedigree" else model.duration
             stage.check(
                 [
                     epoch
@@ -143,10 +130,11 @@ class Backward:
             raise ValueError("record_full_arg does not support bottlenecks")
         return stages
 
-    def run(
-        self, tables: TableCollection, roots: Array, start: float | None, seed: int, report: Report
-    ) -> None:
-        """Add to `tables` the ancestry of root SEGMENTs, whose owners are their nodes. Nothing merges before `start`."""
+    def run(self, tables: TableCollection, roots: Array, start: float | None, seed: int, report: Report) -> None:
+        """Add to `tables` the ancestry of root SEGMENTs, whose owners are their nodes.
+
+        Nothing merges before `start`.
+        """
         context = self._context(tables, seed, report)
         rows = None
         if self.models[0].name == "fixed_pedigree":
@@ -159,26 +147,17 @@ class Backward:
         if len(roots):
             time = tables.nodes.time[roots["owner"]]
             if time.min() < 0:
-                raise ValueError(
-                    f"A lineage starts at time {time.min():g}, and the demography starts at time 0"
-                )
+                raise ValueError(f"A lineage starts at time {time.min():g}, and the demography starts at time 0")
             start = float(time.min()) if start is None else start
-            rows, population = match_populations(
-                tables, self.timeline, roots["owner"], max(start, time.min())
-            )
+            rows, population = match_populations(tables, self.timeline, roots["owner"], max(start, time.min()))
             self.check(time, population, start)
             _Walk(self, context, roots, time, population, start).go(self._stages(context, start))
         self._write(tables, context.record, rows)
 
     def _write(self, tables: TableCollection, record: Record, rows: Any) -> None:
-        nodes, edges = (
-            record.output.nodes[: record.counts["nodes"]],
-            record.output.edges[: record.counts["edges"]],
-        )
+        nodes, edges = (record.output.nodes[: record.counts["nodes"]], record.output.edges[: record.counts["edges"]])
         if len(nodes):
-            tables.nodes.append_columns(
-                flags=nodes["flags"], time=nodes["time"], population=rows[nodes["population"]]
-            )
+            tables.nodes.append_columns(flags=nodes["flags"], time=nodes["time"], population=rows[nodes["population"]])
         if len(tables.edges):
             edges = concatenated([tables._edge_records(), edges])
         tables.edges._adopt(**edge_columns(sort_edges(edges, time_ranks(tables.nodes.time), squash=True)[0]))
@@ -186,9 +165,7 @@ class Backward:
             moves = np.concatenate(record.migrations)
             moves = moves[np.argsort(moves["time"], kind="stable")]
             columns = {name: moves[name] for name in ("left", "right", "node", "time")}
-            tables.migrations.append_columns(
-                source=rows[moves["source"]], dest=rows[moves["dest"]], **columns
-            )
+            tables.migrations.append_columns(source=rows[moves["source"]], dest=rows[moves["dest"]], **columns)
 
 
 class _Walk:
@@ -200,9 +177,7 @@ class _Walk:
         order = np.argsort(time, kind="stable")
         self._roots, self._times, self._populations = roots[order], time[order], population[order]
         self._backward, self._context, self._start = backward, context, start
-        self._stops = sorted(
-            {*context.timeline.starts, *np.unique(time).tolist(), start, backward.end_time, math.inf}
-        )
+        self._stops = sorted({*context.timeline.starts, *np.unique(time).tolist(), start, backward.end_time, math.inf})
         self._ancestors, self._joined = no_ancestors(), 0
         context.waiting = self._roots
 
@@ -242,9 +217,7 @@ class _Walk:
         epoch = self._context.timeline.epoch_at(time)
         for action in epoch.actions if epoch.start == time else []:
             if self._ancestors and time < self._start and not isinstance(action, Move):
-                raise ValueError(
-                    f"The {action.kind} at time {time:g} lies before start_time, {self._start:g}"
-                )
+                raise ValueError(f"The {action.kind} at time {time:g} lies before start_time, {self._start:g}")
             if self._ancestors:
                 self._ancestors = apply_action(self._ancestors, action, time, self._context)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fwdrec.arrays import Array
 from fwdrec.coalescent.record import Ancestors, Output, add_edge, add_node
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.tables.segments import SEGMENT, set_segment
 
 _USE = np.dtype([("free", "i8"), ("touched", "i8"), ("live", "i8")], align=True)
@@ -132,12 +132,7 @@ def concatenate(pool: Pool, head: int, tail: int, other_head: int, other_tail: i
 
 @step
 def merge(
-    pool: Pool,
-    output: Output,
-    one: tuple[int, int],
-    other: tuple[int, int],
-    node: int,
-    birth: tuple[float, int],
+    pool: Pool, output: Output, one: tuple[int, int], other: tuple[int, int], node: int, birth: tuple[float, int]
 ) -> tuple[int, int, int]:
     """Merge two chains that are not empty. Where they overlap they coalesce in `node`.
 
@@ -156,7 +151,7 @@ def merge(
             last, x = joint if x == x_tail else x_tail, -1
             break
         if first.right <= second.left:
-            piece, x = x, np.int64(first.owner)
+            piece, x = x, as_int64(first.owner)
         elif first.left < second.left:
             piece = new_segment(pool, first.left, second.left, first.node, -1)
             first.left = second.left
@@ -180,7 +175,7 @@ def merge(
     if rest >= 0:
         joint = _append(pool, last, rest)
         last = joint if rest == rest_tail else rest_tail
-    return np.int64(segments[0].owner), last, node
+    return as_int64(segments[0].owner), last, node
 
 
 @step

@@ -26,7 +26,7 @@ from fwdrec.coalescent.lineages import (
 )
 from fwdrec.coalescent.record import MIGRATION_RECORD, Output, add_node, later_than_all
 from fwdrec.coalescent.stage import Stage
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.rng import first_above
 from fwdrec.tables.columns import NODE_IS_CA_EVENT, NODE_IS_GC_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT
 
@@ -45,9 +45,7 @@ class _Log(NamedTuple):
 class RecordingStage(Stage):
     def prepare(self, lineages: Lineages) -> Callable[[Output], Any]:
         context, pooled = self.context, lineages.pool.segments[1 : lineages.pool.use["touched"][0]]
-        lefts, rights = (
-            np.sort(np.concatenate([pooled[end], context.waiting[end]])) for end in ("left", "right")
-        )
+        lefts, rights = (np.sort(np.concatenate([pooled[end], context.waiting[end]])) for end in ("left", "right"))
         known = np.unique(np.concatenate([[0], lefts, rights]))
         room = len(lineages.pool.segments)
         positions, depths = np.empty(len(known) + 3 * room), np.empty(len(known) + 3 * room, np.int64)
@@ -56,14 +54,7 @@ class RecordingStage(Stage):
             rights, known, side="right"
         )
         migrations = np.empty(2 * room, MIGRATION_RECORD)
-        log = _Log(
-            np.array([len(known), 0]),
-            positions,
-            depths,
-            migrations,
-            context.full_arg,
-            context.with_migrations,
-        )
+        log = _Log(np.array([len(known), 0]), positions, depths, migrations, context.full_arg, context.with_migrations)
 
         def run(output: Output) -> None:
             _run_recording(lineages, log, output)
@@ -89,7 +80,7 @@ def _boundary(log: _Log, position: float) -> int:
 def _drop_finished(lineages: Lineages, log: _Log, lineage: int) -> None:
     """Rebuild a lineage's chain without the stretches that it alone covers."""
     pool = lineages.pool
-    index, last = np.int64(lineages.all[lineage].head), 0
+    index, last = as_int64(lineages.all[lineage].head), 0
     while index >= 0:
         left, right, node = pool.segments[index].left, pool.segments[index].right, pool.segments[index].node
         index = release(pool, index)
@@ -139,9 +130,7 @@ def _run_recording(lineages: Lineages, log: _Log, output: Output) -> None:
     state, segments = lineages.state[0], lineages.pool.segments
     while True:
         live = lineages.pool.use[0].live
-        state.crowded |= log.sizes[0] + 4 * live >= len(log.positions) or log.sizes[1] + live >= len(
-            log.migrations
-        )
+        state.crowded |= log.sizes[0] + 4 * live >= len(log.positions) or log.sizes[1] + live >= len(log.migrations)
         kind, subject = next_event(lineages, output)
         time = later_than_all(output, state.time)
         if kind == PAUSE:
@@ -151,13 +140,7 @@ def _run_recording(lineages: Lineages, log: _Log, output: Output) -> None:
             new = split_off(lineages, subject, start, stop)
             if new >= 0 and log.full_arg:
                 for lineage in (subject, new):
-                    _mark(
-                        lineages,
-                        output,
-                        lineage,
-                        time,
-                        NODE_IS_RE_EVENT if stop == np.inf else NODE_IS_GC_EVENT,
-                    )
+                    _mark(lineages, output, lineage, time, NODE_IS_RE_EVENT if stop == np.inf else NODE_IS_GC_EVENT)
         elif kind == MIGRATION:
             lineage = migrate(lineages, subject)
             if log.full_arg:

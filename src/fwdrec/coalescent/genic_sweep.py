@@ -22,7 +22,7 @@ from fwdrec.coalescent.lineages import (
 )
 from fwdrec.coalescent.record import Ancestors, Output, later_than_all
 from fwdrec.coalescent.stage import Stage
-from fwdrec.jit import kernel
+from fwdrec.jit import as_int64, kernel
 from fwdrec.model.timeline import Epoch
 from fwdrec.rng import exponential, uniform
 
@@ -65,13 +65,9 @@ class SweepStage(Stage):
         while frequencies[count - 1] > model.start_frequency:
             machine.require_memory(40 * count, "The sweep's trajectory", "Use a larger dt.")
             frequencies = grown(frequencies, min(2 * count + 4096, count + _STEPS_PER_CALL))
-            count = _extend(
-                frequencies, count, strength, float(model.dt), float(model.start_frequency), context.stream
-            )
+            count = _extend(frequencies, count, strength, float(model.dt), float(model.start_frequency), context.stream)
         self._course = _Course(frequencies[: count - 1], time, model.dt * genomes, genomes)
-        end = time + min(
-            (count - 1) * self._course.step, math.inf if model.duration is None else model.duration
-        )
+        end = time + min((count - 1) * self._course.step, math.inf if model.duration is None else model.duration)
         self.refuse_inbreeding([epoch])
         if epoch.end < end or epoch.parameters["growth"].any() or epoch.parameters["slope"].any():
             self.refuse("size changes or other events during the sweep")
@@ -92,9 +88,7 @@ class SweepStage(Stage):
         return populations, np.zeros((2, 2))
 
     def anchor(self) -> float:
-        return float(
-            math.floor(self.model.position) if self.context.recombination.discrete else self.model.position
-        )
+        return float(math.floor(self.model.position) if self.context.recombination.discrete else self.model.position)
 
     def prepare(self, lineages: Lineages) -> Callable[[Output], Any]:
         return lambda output: _run_sweep(lineages, self._course, output)
@@ -147,7 +141,7 @@ def _run_sweep(lineages: Lineages, course: _Course, output: Output) -> None:
                 return
         share = uniform(stream) * total
         if share >= splitting:
-            one, other = random_pair(lineages, np.int64(share < splitting + on or off == 0))
+            one, other = random_pair(lineages, as_int64(share < splitting + on or off == 0))
             merge_pair(lineages, output, one, other, -1, later_than_all(output, state.time))
             continue
         lineage = weighted_lineage(lineages)
@@ -162,4 +156,4 @@ def _run_sweep(lineages: Lineages, course: _Course, output: Output) -> None:
                 loose = lineage if position >= lineages.pool.segments[own.tail].right else -1
             if loose >= 0:
                 leave(lineages, loose)
-                enter(lineages, loose, np.int64(uniform(stream) < x))
+                enter(lineages, loose, as_int64(uniform(stream) < x))

@@ -6,7 +6,7 @@ from fwdrec.arrays import Array
 from fwdrec.coalescent.chains import Pool, flattened, merge, new_pool
 from fwdrec.coalescent.record import MIGRATION_RECORD, Ancestors, Output, later_than_all
 from fwdrec.coalescent.stage import Context
-from fwdrec.jit import kernel
+from fwdrec.jit import as_int64, kernel
 from fwdrec.model.timeline import Merger, Move
 from fwdrec.tables.columns import NODE_IS_CEN_EVENT, NODE_IS_MIG_EVENT
 
@@ -27,7 +27,7 @@ def _merge_runs(pool: Pool, output: Output, chains: Array, time: float) -> None:
     """`chains` has rows of head, tail, group and population. Neighbours merge first, so the cost is n log n."""
     time, first = later_than_all(output, time), 0
     while first < len(chains):
-        stop, node, gap = first + 1, np.int64(-1), 1
+        stop, node, gap = first + 1, as_int64(-1), 1
         while stop < len(chains) and chains[stop, 2] == chains[first, 2]:
             stop += 1
         while first + gap < stop:
@@ -44,9 +44,7 @@ def _merge_runs(pool: Pool, output: Output, chains: Array, time: float) -> None:
 def _coalescent_groups(count: int, strength: float, generator: np.random.Generator) -> Array:
     """Which of `count` lineages share an ancestor after `strength` units of Kingman's coalescent."""
     sizes = np.arange(count, 1, -1)
-    left = count - int(
-        np.searchsorted(np.cumsum(generator.exponential(2 / (sizes * (sizes - 1.0)))), strength)
-    )
+    left = count - int(np.searchsorted(np.cumsum(generator.exponential(2 / (sizes * (sizes - 1.0)))), strength))
     # Given their number, the families of a Kingman coalescent are a shuffled row cut at random places.
     starts = np.zeros(count, np.int64)
     starts[1 + generator.choice(count - 1, left - 1, replace=False)] = 1
@@ -75,10 +73,7 @@ def apply_action(ancestors: Ancestors, action: Move | Merger, time: float, conte
         return _move(ancestors, action, time, context)
     if action.kind == "census":
         return context.record.add_nodes(ancestors, time, NODE_IS_CEN_EVENT, context.tables.nodes.time)
-    group, members = (
-        np.arange(len(ancestors.population)),
-        np.flatnonzero(ancestors.population == action.population),
-    )
+    group, members = (np.arange(len(ancestors.population)), np.flatnonzero(ancestors.population == action.population))
     if action.kind == "simple bottleneck":
         group[members[context.generator.random(len(members)) < action.amount]] = -1
     elif len(members) > 1:

@@ -5,13 +5,7 @@ import math
 import numpy as np
 
 from fwdrec import arguments
-from fwdrec.tables.columns import (
-    NODE_IS_CEN_EVENT,
-    NODE_IS_GC_EVENT,
-    NODE_IS_MIG_EVENT,
-    NODE_IS_RE_EVENT,
-    NULL,
-)
+from fwdrec.tables.columns import NODE_IS_CEN_EVENT, NODE_IS_GC_EVENT, NODE_IS_MIG_EVENT, NODE_IS_RE_EVENT, NULL
 from fwdrec.tree_sequence import TreeSequence
 
 
@@ -38,9 +32,7 @@ def log_arg_likelihood(ts: TreeSequence, recombination_rate: float, Ne: float = 
     counts = np.searchsorted(np.sort(time[lineages]), times[:-1], side="right") - np.searchsorted(
         np.sort(end), times[:-1], side="right"
     )
-    result = -pair_rate * (counts * (counts - 1) / 2) @ np.diff(times) - rate * (right - left) @ (
-        end - time[lineages]
-    )
+    result = -pair_rate * (counts * (counts - 1) / 2) @ np.diff(times) - rate * (right - left) @ (end - time[lineages])
     splits = flags[parent] & NODE_IS_RE_EVENT > 0
     result += len(np.unique(parent[~splits])) * math.log(pair_rate)
     if splits.any():
@@ -63,15 +55,11 @@ def log_mutation_likelihood(ts: TreeSequence, mutation_rate: float) -> float:
     arguments.instance("ts", ts, TreeSequence)
     rate = arguments.number("mutation_rate", mutation_rate, minimum=0)
     if (np.diff(ts.mutations_site) == 0).any():
-        raise ValueError(
-            "log_mutation_likelihood needs at most one mutation at each site. Use discrete_genome=False"
-        )
+        raise ValueError("log_mutation_likelihood needs at most one mutation at each site. Use discrete_genome=False")
     time = ts.nodes_time
     result = -rate * float((ts.edges_right - ts.edges_left) @ (time[ts.edges_parent] - time[ts.edges_child]))
     tree = ts.first()
-    for position, node in zip(
-        ts.sites_position[ts.mutations_site].tolist(), ts.mutations_node.tolist(), strict=True
-    ):
+    for position, node in zip(ts.sites_position[ts.mutations_site].tolist(), ts.mutations_node.tolist(), strict=True):
         tree.seek(position)
         bottom = top = node
         while tree.num_children(bottom) == 1 and not tree.is_sample(bottom):

@@ -13,7 +13,7 @@ import numpy as np
 from fwdrec.arrays import Array
 from fwdrec.coalescent.chains import Pool, concatenate, cut, has_room
 from fwdrec.coalescent.record import Output
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 from fwdrec.model.map_lookup import MapLookup, mass_before, position_of
 from fwdrec.rng import below, exponential, failures, first_above, uniform
 
@@ -32,14 +32,8 @@ POPULATION = np.dtype(
 """`sexual` scales recombination, `leaving` is the rate of migration, and `pace` bounds 1 / the time scale."""
 
 STATE = np.dtype(
-    [
-        (name, "f8")
-        for name in ("time", "stop", "horizon", "unit", "pairs", "singles", "any", "coefficient", "power")
-    ]
-    + [
-        (name, "i8")
-        for name in ("count", "fewest", "spare", "used", "weight", "events", "crowded", "first_leaf")
-    ],
+    [(name, "f8") for name in ("time", "stop", "horizon", "unit", "pairs", "singles", "any", "coefficient", "power")]
+    + [(name, "i8") for name in ("count", "fewest", "spare", "used", "weight", "events", "crowded", "first_leaf")],
     align=True,
 )
 """With k lineages, mergers are proposed at `(pairs * k (k - 1) / 2 + singles * k + any) / time scale`, where the
@@ -93,7 +87,7 @@ def weighted_lineage(lineages: Lineages) -> int:
         place = first
         for branch in range(7):
             total += weights[first + branch]
-            beyond = np.int64(total <= rest)
+            beyond = as_int64(total <= rest)
             place += beyond
             passed += weights[first + branch] & -beyond
         rest -= passed
@@ -121,9 +115,7 @@ def _merger_rate(lineages: Lineages, index: int) -> float:
     state, population = lineages.state[0], lineages.populations[index]
     count = population.count
     return float(
-        (count > 1)
-        * population.pace
-        * (count * (state.pairs * 0.5 * (count - 1) + state.singles) + state.any)
+        (count > 1) * population.pace * (count * (state.pairs * 0.5 * (count - 1) + state.singles) + state.any)
     )
 
 
@@ -132,8 +124,7 @@ def update_rate(lineages: Lineages, index: int) -> None:
     rates = lineages.rates
     place = len(rates) // 2 + index
     rates[place] = (
-        _merger_rate(lineages, index)
-        + lineages.populations[index].count * lineages.populations[index].leaving
+        _merger_rate(lineages, index) + lineages.populations[index].count * lineages.populations[index].leaving
     )
     while place > 1:
         place >>= 1
@@ -166,7 +157,7 @@ def add_lineage(lineages: Lineages, head: int, tail: int, population: int) -> in
     state = lineages.state[0]
     if state.spare > 0:
         state.spare -= 1
-        lineage = np.int64(lineages.spare[state.spare])
+        lineage = as_int64(lineages.spare[state.spare])
     else:
         lineage = state.used
         state.used += 1
@@ -220,26 +211,21 @@ def renew_paces(lineages: Lineages) -> None:
         elapsed = state.time - population.origin
         if population.slope != 0:
             horizon = min(
-                horizon,
-                state.time + _SLACK * (population.size + population.slope * elapsed) / abs(population.slope),
+                horizon, state.time + _SLACK * (population.size + population.slope * elapsed) / abs(population.slope)
             )
         elif population.growth != 0 and abs(population.growth * elapsed) < 500:
             horizon = min(horizon, state.time + _SLACK / abs(population.growth))
     state.horizon = min(state.stop, max(horizon, state.time + abs(state.time) * 1e-12 + _TINY))
     for index in range(len(lineages.populations)):
         latest = min(state.horizon, 1e200)
-        lineages.populations[index].pace = max(
-            _pace_at(lineages, index, state.time), _pace_at(lineages, index, latest)
-        )
+        lineages.populations[index].pace = max(_pace_at(lineages, index, state.time), _pace_at(lineages, index, latest))
         update_rate(lineages, index)
 
 
 @step
 def can_go_on(lineages: Lineages, output: Output) -> bool:
     state = lineages.state[0]
-    state.crowded |= state.used + 2 >= len(lineages.all) or not has_room(
-        lineages.pool, output, 2, 2 + 2 * state.count
-    )
+    state.crowded |= state.used + 2 >= len(lineages.all) or not has_room(lineages.pool, output, 2, 2 + 2 * state.count)
     return bool(state.events > 0 and state.count > state.fewest and state.crowded == 0)
 
 
@@ -255,9 +241,7 @@ def next_event(lineages: Lineages, output: Output) -> tuple[int, int]:
             renew_paces(lineages)
         splitting = state.weight * state.unit
         total = splitting + rates[1]
-        state.time = (
-            min(state.time + exponential(stream) / total, state.horizon) if total > 0 else state.horizon
-        )
+        state.time = min(state.time + exponential(stream) / total, state.horizon) if total > 0 else state.horizon
         if state.time == state.horizon:
             continue
         share = uniform(stream) * total - splitting
@@ -286,9 +270,7 @@ def next_event(lineages: Lineages, output: Output) -> tuple[int, int]:
 def migrate(lineages: Lineages, index: int) -> int:
     """Move a random lineage out of a population. Returns it."""
     lineage, cumulative = random_member(lineages, index), lineages.destinations[index]
-    target = first_above(
-        cumulative, 0, len(cumulative) - 1, uniform(lineages.stream) * cumulative[len(cumulative) - 1]
-    )
+    target = first_above(cumulative, 0, len(cumulative) - 1, uniform(lineages.stream) * cumulative[len(cumulative) - 1])
     leave(lineages, lineage)
     enter(lineages, lineage, target)
     if lineages.populations[target].sexual != lineages.populations[index].sexual:
@@ -301,20 +283,14 @@ def draw_tract(lineages: Lineages, lineage: int) -> tuple[float, float]:
     """The stretch that a recombination sends to the other parent. It is empty if the event is thinned away."""
     own, genome, stream = lineages.all[lineage], lineages.genome, lineages.stream
     state = lineages.state[0]
-    bound = (
-        lineages.weights[state.first_leaf + lineage]
-        * state.unit
-        / lineages.populations[own.population].sexual
-    )
+    bound = lineages.weights[state.first_leaf + lineage] * state.unit / lineages.populations[own.population].sexual
     mass = uniform(stream) * bound
     if mass < own.crossing:
         return position_of(genome.lookup, own.low + mass), np.inf
     if mass >= own.crossing + own.converting:
         return 0.0, 0.0
     # Tracts that start further left and reach the lineage have the same lengths from its left end on.
-    ahead = max(
-        0.0, (mass - own.crossing) / genome.conversion_rate - genome.tract_length + genome.lookup.discrete
-    )
+    ahead = max(0.0, (mass - own.crossing) / genome.conversion_rate - genome.tract_length + genome.lookup.discrete)
     if genome.lookup.discrete:
         start = lineages.pool.segments[own.head].left + math.floor(ahead)
         return start, start + 1 + failures(stream, 1 / genome.tract_length)

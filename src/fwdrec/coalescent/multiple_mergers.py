@@ -57,9 +57,7 @@ class MultipleMergerStage(Stage):
         if self.model.name == "dirac":
             return {"pairs": 1, "any": self.model.c, "coefficient": 1, "power": 2}
         alpha, (mean, largest) = self.model.alpha, self._largest_share()
-        coefficient = (
-            mean**alpha / (alpha * incomplete_beta(largest, alpha)) / (1 if ploidy == 1 else 2 ** (alpha - 1))
-        )
+        coefficient = mean**alpha / (alpha * incomplete_beta(largest, alpha)) / (1 if ploidy == 1 else 2 ** (alpha - 1))
         return {"pairs": 1, "coefficient": coefficient, "power": alpha - 1}
 
     def prepare(self, lineages: Lineages) -> Callable[[Output], Any]:
@@ -70,9 +68,7 @@ class MultipleMergerStage(Stage):
             else (float(model.alpha), self._largest_share()[1], 0.0)
         )
         family = _Family(
-            *shape,
-            np.empty(len(lineages.all), np.int64),
-            np.empty((1 if ploidy == 1 else 2 * ploidy, 2), np.int64),
+            *shape, np.empty(len(lineages.all), np.int64), np.empty((1 if ploidy == 1 else 2 * ploidy, 2), np.int64)
         )
         return lambda output: _run_families(lineages, family, output)
 
@@ -87,9 +83,7 @@ def _beta_share(family: _Family, stream: Array) -> float:
 
 
 @step
-def _enlist(
-    lineages: Lineages, family: _Family, index: int, share: float, pair: tuple[int, int], most: float
-) -> int:
+def _enlist(lineages: Lineages, family: _Family, index: int, share: float, pair: tuple[int, int], most: float) -> int:
     """List the places in `pair`, if any, and each other member with the chance `share`, stopping beyond `most`."""
     population, count = lineages.populations[index], 0
     for place in pair:

@@ -45,21 +45,20 @@ def _sources(context: Context) -> Array:
         np.diff(individuals.parents_offset) != 2
     )
     if (row := first_true(unfit)) is not None:
-        raise ValueError(
-            f"Individual {row} of the pedigree needs two nodes and two parents, of which any may be -1"
-        )
+        raise ValueError(f"Individual {row} of the pedigree needs two nodes and two parents, of which any may be -1")
     genomes = owned[np.argsort(nodes.individual[owned], kind="stable")].reshape(-1, 2)
     sources = np.full((len(nodes), 2), NULL)
     sources[genomes.ravel()] = np.vstack([genomes, [NULL, NULL]])[individuals.parents]
-    if (
-        node := first_true((sources[:, 0] != NULL) & (nodes.time[sources].min(axis=1) <= nodes.time))
-    ) is not None:
+    if (node := first_true((sources[:, 0] != NULL) & (nodes.time[sources].min(axis=1) <= nodes.time))) is not None:
         raise ValueError(f"Individual {nodes.individual[node]} of the pedigree is no younger than its parent")
     return sources
 
 
 def climb_pedigree(roots: Array, context: Context, end_time: float) -> Array:
-    """Pass root SEGMENTs, whose owners are their nodes, up to those without a parent by `end_time`. Returns the new roots."""
+    """Pass root SEGMENTs, whose owners are their nodes, up to those without a parent by `end_time`.
+
+    Returns the new roots.
+    """
     sources, nodes = _sources(context), context.tables.nodes
     sources[nodes.time[sources[:, 0]] > end_time] = NULL
     holders, owner = np.unique(roots["owner"], return_inverse=True)
@@ -70,12 +69,7 @@ def climb_pedigree(roots: Array, context: Context, end_time: float) -> Array:
     chains[holders, 0], chains[holders, 1] = heads, tails
     lookup = context.recombination.lookup
     pedigree = _Pedigree(
-        np.argsort(nodes.time, kind="stable"),
-        chains,
-        sources,
-        lookup,
-        most_crossovers(lookup.total),
-        context.stream,
+        np.argsort(nodes.time, kind="stable"), chains, sources, lookup, most_crossovers(lookup.total), context.stream
     )
     done = 0
     while done < len(nodes):
@@ -99,12 +93,7 @@ def _climb(pedigree: _Pedigree, pool: Pool, output: Output, done: int) -> int:
             pass_through(pool, output, chains[node, 0], node)
             continue
         dealt = recombine(
-            pool,
-            pedigree.lookup,
-            pedigree.stream,
-            chains[node, 0],
-            chains[node, 1],
-            exponential(pedigree.stream),
+            pool, pedigree.lookup, pedigree.stream, chains[node, 0], chains[node, 1], exponential(pedigree.stream)
         )
         chains[node, 0] = -1
         strand = below(pedigree.stream, 2)

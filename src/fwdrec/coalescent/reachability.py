@@ -25,11 +25,7 @@ def check_reachable(timeline: Timeline, times: Array, populations: Array, *, mus
             if isinstance(move, Move) and possible[move.source]:
                 possible[move.source] = False
                 possible[
-                    [
-                        target
-                        for target, share in zip(move.targets, move.proportions, strict=True)
-                        if share > 0
-                    ]
+                    [target for target, share in zip(move.targets, move.proportions, strict=True) if share > 0]
                 ] = True
         if index > 0:
             possible[populations[epochs == index]] = True
@@ -43,9 +39,7 @@ def check_reachable(timeline: Timeline, times: Array, populations: Array, *, mus
     links, alone = epoch.migration > 0, np.eye(len(names), dtype=bool)
     sink = int(np.argmax(possible))
     while (
-        onward := first_true(
-            (closed := _reach(links, alone[sink])) & ~(feeding := _reach(links.T, alone[sink]))
-        )
+        onward := first_true((closed := _reach(links, alone[sink])) & ~(feeding := _reach(links.T, alone[sink])))
     ) is not None:
         sink = onward
     if (apart := first_true(possible & ~feeding)) is not None:

@@ -13,8 +13,7 @@ from fwdrec.tables.segments import EDGE, SEGMENT, set_edge
 
 NODE = np.dtype([("time", "f8"), ("population", "i4"), ("flags", "u4")], align=True)
 MIGRATION_RECORD = np.dtype(
-    [("left", "f8"), ("right", "f8"), ("time", "f8"), ("node", "i4"), ("source", "i4"), ("dest", "i4")],
-    align=True,
+    [("left", "f8"), ("right", "f8"), ("time", "f8"), ("node", "i4"), ("source", "i4"), ("dest", "i4")], align=True
 )
 _COUNTS = np.dtype([("nodes", "i8"), ("edges", "i8"), ("oldest", "f8")], align=True)
 
@@ -68,9 +67,7 @@ class Record:
     """An `Output` that grows."""
 
     def __init__(self, first_node: int) -> None:
-        self.output = Output(
-            np.array([(0, 0, -np.inf)], _COUNTS), np.empty(64, NODE), np.empty(64, EDGE), first_node
-        )
+        self.output = Output(np.array([(0, 0, -np.inf)], _COUNTS), np.empty(64, NODE), np.empty(64, EDGE), first_node)
         self.counts = self.output.counts[0]
         self.migrations: list[Array] = []
 
@@ -95,12 +92,7 @@ class Record:
         return max(time, float(np.nextafter(self.counts["oldest"], np.inf)))
 
     def add_nodes(
-        self,
-        ancestors: Ancestors,
-        time: float,
-        flags: int,
-        times_of_first: Array,
-        chosen: Array | None = None,
+        self, ancestors: Ancestors, time: float, flags: int, times_of_first: Array, chosen: Array | None = None
     ) -> Ancestors:
         """Put a node at `time` on all lineages, or the `chosen`, above the material that has none so old."""
         segments, counts = ancestors.segments.copy(), self.counts

@@ -27,7 +27,7 @@ from fwdrec.coalescent.lineages import (
 )
 from fwdrec.coalescent.record import Output, later_than_all
 from fwdrec.coalescent.stage import Stage
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.model.timeline import Epoch
 from fwdrec.rng import below, first_above
 
@@ -60,14 +60,10 @@ class SmcStage(Stage):
         reach = np.empty((len(lineages.all), 3), np.int32)
         reach[: len(left), 0] = reach[: len(left), 2] = np.searchsorted(starts, left, side="right")
         reach[: len(left), 1] = np.searchsorted(starts, right, side="right")
-        entering, leaving = (
-            np.bincount(reach[: len(left), end] + end, minlength=len(starts) + 2) for end in (0, 1)
-        )
+        entering, leaving = (np.bincount(reach[: len(left), end] + end, minlength=len(starts) + 2) for end in (0, 1))
         room = int(np.cumsum(entering - leaving).max() * 1.6) + 24
         counts = np.zeros(len(starts) + 1, np.int32)
-        bins = _Bins(
-            starts, counts, np.empty((len(counts), room), np.int32), reach, self.model.name == "smc_prime"
-        )
+        bins = _Bins(starts, counts, np.empty((len(counts), room), np.int32), reach, self.model.name == "smc_prime")
         _list_all(lineages, bins)
         return lambda output: _run_smc(lineages, bins, output)
 
@@ -135,7 +131,7 @@ def _run_smc(lineages: Lineages, bins: _Bins, output: Output) -> None:
             if other >= 0:
                 merge_pair(lineages, output, other, one, -1, later_than_all(output, state.time))
                 state.spare = 0  # stale entries must never come to mean another lineage
-                listed = np.int64(reach[other, 1])
+                listed = as_int64(reach[other, 1])
                 last = first_above(
                     bins.starts, listed, max(listed, reach[one, 1]), segments[lineages.all[other].tail].right
                 )

@@ -65,9 +65,7 @@ class Stage:
             inbreeding(epoch, self.context.ploidy)
 
     def refuse_inbreeding(self, epochs: list[Epoch]) -> None:
-        if any(
-            epoch.parameters[name][epoch.alive].any() for epoch in epochs for name in ("selfing", "cloning")
-        ):
+        if any(epoch.parameters[name][epoch.alive].any() for epoch in epochs for name in ("selfing", "cloning")):
             self.refuse("selfing or cloning")
 
     def begin(self, ancestors: Ancestors, time: float) -> float:
@@ -92,12 +90,7 @@ class Stage:
             lineages = self.arranged(ancestors, epoch, time, stop)
             state, run = lineages.state[0], self.prepare(lineages)
             events = self.events_per_segment * len(ancestors.segments) + 4000
-            while (
-                events > 0
-                and state["time"] < stop
-                and state["count"] > state["fewest"]
-                and not state["crowded"]
-            ):
+            while events > 0 and state["time"] < stop and state["count"] > state["fewest"] and not state["crowded"]:
                 state["events"] = min(events, _EVENTS_PER_CALL)
                 events -= _EVENTS_PER_CALL
                 run(context.record.with_room(4 * len(lineages.all), 5 * len(lineages.pool.segments)))
@@ -106,9 +99,7 @@ class Stage:
             ancestors = ancestors.unfinished(context.waiting)
             context.report(ancestors)
         if ancestors and time == math.inf:
-            raise SimulationError(
-                "The remaining lineages can never find a common ancestor in this demography"
-            )
+            raise SimulationError("The remaining lineages can never find a common ancestor in this demography")
         return ancestors
 
     def described_populations(self, epoch: Epoch) -> tuple[Array, Array]:
@@ -121,9 +112,7 @@ class Stage:
             given["size"] / shrinkage,
             given["slope"] / shrinkage * epoch.alive,
         )
-        populations["sexual"] = (2 - shrinkage if ploidy > 1 else 1 - given["selfing"]) * (
-            1 - given["cloning"]
-        )
+        populations["sexual"] = (2 - shrinkage if ploidy > 1 else 1 - given["selfing"]) * (1 - given["cloning"])
         return populations, epoch.migration
 
     def anchor(self) -> float:
@@ -140,9 +129,7 @@ class Stage:
         destinations = np.cumsum(migration, axis=1)
         populations["leaving"] = destinations[:, -1]
         populations["room"] = (
-            2 * np.bincount(ancestors.population, minlength=len(populations))
-            + 2 * capacity // len(populations)
-            + 32
+            2 * np.bincount(ancestors.population, minlength=len(populations)) + 2 * capacity // len(populations) + 32
         )
         starts = offsets_from(populations["room"])
         populations["start"] = starts[:-1]

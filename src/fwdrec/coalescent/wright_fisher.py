@@ -9,14 +9,13 @@ from fwdrec.arrays import Array
 from fwdrec.coalescent.chains import Pool, concatenate, cut, flattened, has_room, merge, new_pool
 from fwdrec.coalescent.record import Ancestors, Output
 from fwdrec.coalescent.stage import Stage
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.model.map_lookup import MapLookup, mass_before, position_of
 from fwdrec.model.timeline import Epoch
 from fwdrec.rng import below, exponential, first_above, scramble, uniform
 
 CARRIER = np.dtype(
-    [("head", "i8"), ("tail", "i8"), ("population", "i4"), ("node", "i4"), ("genome", "i8"), ("mass", "f8")],
-    align=True,
+    [("head", "i8"), ("tail", "i8"), ("population", "i4"), ("node", "i4"), ("genome", "i8"), ("mass", "f8")], align=True
 )
 """A lineage in one genome. `mass` is the length of the map that it spans, and `node` its node in this generation."""
 
@@ -79,17 +78,10 @@ class WrightFisherStage(Stage):
         while done < len(times):
             count, segments = len(ancestors.population), len(ancestors.segments)
             room = 4 * count + 1000
-            pool, heads, tails = new_pool(
-                ancestors, 5 * segments + 4 * most_crossovers(lookup.total * count) + 4000
-            )
+            pool, heads, tails = new_pool(ancestors, 5 * segments + 4 * most_crossovers(lookup.total * count) + 4000)
             carriers = np.empty((2, room), CARRIER)
             first = carriers[0, :count]
-            first["head"], first["tail"], first["population"], first["mass"] = (
-                heads,
-                tails,
-                ancestors.population,
-                -1,
-            )
+            first["head"], first["tail"], first["population"], first["mass"] = (heads, tails, ancestors.population, -1)
             work = _Generations(
                 np.array([count, 0, done]),
                 carriers,
@@ -121,7 +113,7 @@ def recombine(
 ) -> tuple[int, int, int, int, float]:
     """Deal a chain out to two strands. The next crossover is `ahead` Morgans on, and what is left of that returns."""
     low, mass = span_of(pool, lookup, head, tail)
-    one_head = one_tail = other_head = other_tail = np.int64(-1)
+    one_head = one_tail = other_head = other_tail = as_int64(-1)
     while ahead < mass:
         piece_head, piece_tail, head, tail = cut(pool, head, tail, position_of(lookup, low + ahead))
         one_head, one_tail = concatenate(pool, one_head, one_tail, piece_head, piece_tail)
@@ -137,11 +129,9 @@ def _find_parents(work: _Generations, pool: Pool, output: Output, sizes: Array, 
     count, ahead, mask = 0, exponential(stream), len(work.slots) - 1
     for lineage in range(work.counts[0]):
         own = old[lineage]
-        head, tail, other_head, other_tail, mass = own.head, own.tail, np.int64(-1), np.int64(-1), own.mass
+        head, tail, other_head, other_tail, mass = own.head, own.tail, as_int64(-1), as_int64(-1), own.mass
         if ahead < mass:
-            head, tail, other_head, other_tail, ahead = recombine(
-                pool, work.lookup, stream, head, tail, ahead
-            )
+            head, tail, other_head, other_tail, ahead = recombine(pool, work.lookup, stream, head, tail, ahead)
             mass = -1.0
         else:
             ahead -= mass
@@ -150,7 +140,7 @@ def _find_parents(work: _Generations, pool: Pool, output: Output, sizes: Array, 
         while head >= 0 or other_head >= 0:
             if head >= 0:
                 key = genome * len(sizes) + own.population
-                slot = np.int64(scramble(np.uint64(key))) & mask
+                slot = as_int64(scramble(np.uint64(key))) & mask
                 while work.slots[slot] > 0 and new[work.slots[slot] - 1].genome != key:
                     slot = (slot + 1) & mask
                 if work.slots[slot] == 0:
@@ -167,7 +157,7 @@ def _find_parents(work: _Generations, pool: Pool, output: Output, sizes: Array, 
                     )
                 else:
                     met = new[work.slots[slot] - 1]
-                    birth = time, np.int64(own.population)
+                    birth = time, as_int64(own.population)
                     met.head, met.tail, met.node = merge(
                         pool, output, (met.head, met.tail), (head, tail), met.node, birth
                     )
@@ -189,9 +179,9 @@ def _run_generations(work: _Generations, pool: Pool, output: Output) -> None:
             expected = 0.0
             for lineage in range(count):
                 if carriers[lineage].mass < 0:
-                    carriers[lineage].mass = span_of(
-                        pool, work.lookup, carriers[lineage].head, carriers[lineage].tail
-                    )[1]
+                    carriers[lineage].mass = span_of(pool, work.lookup, carriers[lineage].head, carriers[lineage].tail)[
+                        1
+                    ]
                 expected += carriers[lineage].mass
             if 2 * count > len(carriers) or not has_room(
                 pool, output, int(expected + 12 * math.sqrt(expected) + 60), count

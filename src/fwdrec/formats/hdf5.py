@@ -36,9 +36,7 @@ def write_arrays(path: files.PathLike, kind: str, version: int, arrays: Mapping[
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=np.bytes_(kind), version=version, sha256=np.bytes_(_digest(arrays)))
         for name, array in arrays.items():
-            if (
-                array.nbytes < 1024
-            ):  # the digest covers these, and a chunk index would be larger than they are
+            if array.nbytes < 1024:  # the digest covers these, and a chunk index would be larger than they are
                 file.create_dataset(name, data=array)
             else:
                 chunks = (min(len(array), _CHUNK_ELEMENTS),)
@@ -82,9 +80,7 @@ def _check_kind(path: Path, attributes: Any, kind: str, newest: int) -> None:
         what = f"a {found} file" if found.startswith("fwdrec.") else "an HDF5 file that fwdrec did not write"
         raise FileFormatError(f"{path} is {what}, not a {kind} file")
     if not 1 <= (version := int(attributes["version"])) <= newest:
-        raise FileFormatError(
-            f"{path} has format version {version}, and this fwdrec reads up to {newest}. Upgrade it"
-        )
+        raise FileFormatError(f"{path} has format version {version}, and this fwdrec reads up to {newest}. Upgrade it")
 
 
 def write_hdf5(tables: TableCollection, path: files.PathLike) -> None:

@@ -35,7 +35,5 @@ def newick_text(
         else:
             leftmost.append(place)
         pieces.append(piece)
-    starts = (
-        ")" if count else "," * (place > 0) + "(" * opened[place] for place, count in enumerate(num_children)
-    )
+    starts = (")" if count else "," * (place > 0) + "(" * opened[place] for place, count in enumerate(num_children))
     return "".join(start + piece for start, piece in zip(starts, pieces, strict=True)) + ";"

@@ -19,21 +19,14 @@ _GZIP_HEADER = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
 def _bgzf_block(data: Any) -> bytes:
     """One gzip member that states its own size, as section 4.1 of the SAM specification lays down."""
     packed = zlib.compress(data, 4, wbits=-15)
-    return (
-        _GZIP_HEADER
-        + struct.pack("<H", len(packed) + 25)
-        + packed
-        + struct.pack("<II", zlib.crc32(data), len(data))
-    )
+    return _GZIP_HEADER + struct.pack("<H", len(packed) + 25) + packed + struct.pack("<II", zlib.crc32(data), len(data))
 
 
 @contextlib.contextmanager
 def writer(output: Any) -> Iterator[Write]:
     """A path is replaced only once it is whole, and is compressed if it ends in `.gz` or `.bgz`."""
     if hasattr(output, "write"):
-        binary = isinstance(output, io.RawIOBase | io.BufferedIOBase) or "b" in str(
-            getattr(output, "mode", "")
-        )
+        binary = isinstance(output, io.RawIOBase | io.BufferedIOBase) or "b" in str(getattr(output, "mode", ""))
         yield output.write if binary else lambda data: output.write(str(data, "utf-8"))
         return
     path = files.as_path("output", output)

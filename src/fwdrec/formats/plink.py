@@ -10,13 +10,7 @@ import numpy as np
 from fwdrec import files
 from fwdrec.arrays import Array
 from fwdrec.formats.output import writer
-from fwdrec.formats.sample_columns import (
-    SampleColumns,
-    allele_bases,
-    check_contig,
-    escaped,
-    one_based_positions,
-)
+from fwdrec.formats.sample_columns import SampleColumns, allele_bases, check_contig, escaped, one_based_positions
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tables.columns import NULL, unpack
@@ -65,9 +59,7 @@ def write_plink(
     """A1 is the derived allele. A site with several gives one variant for each, against all the others."""
     contig, positions = check_contig(contig_id), one_based_positions(tables, position_offset)
     if positions.max(initial=0) > _LAST_POSITION:
-        raise ValueError(
-            f"PLINK positions end at {_LAST_POSITION:,}, and the last site is at {positions.max():,}"
-        )
+        raise ValueError(f"PLINK positions end at {_LAST_POSITION:,}, and the last site is at {positions.max():,}")
     if np.diff(columns.offset).max() > 2:
         raise ValueError("PLINK files hold haploids and diploids only")
     text, offset, stand_ins = allele_bases(alleles)
@@ -79,11 +71,7 @@ def write_plink(
     with contextlib.ExitStack() as stack:
         bed, bim, fam = (stack.enter_context(writer(f"{stem}.{suffix}")) for suffix in ("bed", "bim", "fam"))
         pairs = zip(columns.populations, columns.names, strict=True)
-        fam(
-            "".join(f"{_word(family)} {_word(name)} 0 0 0 -9\n" for family, name in pairs).encode(
-                errors="replace"
-            )
-        )
+        fam("".join(f"{_word(family)} {_word(name)} 0 0 0 -9\n" for family, name in pairs).encode(errors="replace"))
         bed(_BED_MAGIC)
         for sites, genotypes in blocks:
             counts = first[sites + 1] - first[sites] - 1

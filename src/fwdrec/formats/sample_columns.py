@@ -33,19 +33,12 @@ def escaped(text: str, unsafe: str = "") -> str:
 
 def check_contig(contig_id: Any) -> str:
     name = str(contig_id) if type(contig_id) is int else arguments.text("contig_id", contig_id)
-    if (
-        not re.fullmatch(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*", name)
-        or name[0] == "#"
-    ):
-        raise ValueError(
-            f"contig_id {arguments.shown(name)} is not a valid contig name: use letters, digits, _ . -"
-        )
+    if not re.fullmatch(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*", name) or name[0] == "#":
+        raise ValueError(f"contig_id {arguments.shown(name)} is not a valid contig name: use letters, digits, _ . -")
     return name
 
 
-def sample_columns(
-    tables: TableCollection, individuals: Any, names: Any, ploidy: int | None
-) -> SampleColumns:
+def sample_columns(tables: TableCollection, individuals: Any, names: Any, ploidy: int | None) -> SampleColumns:
     samples = tables._sample_ids()
     if len(samples) == 0:
         raise ValueError("The tree sequence has no samples to write")
@@ -58,30 +51,22 @@ def sample_columns(
         numbers, chosen = np.arange(len(offset) - 1), np.full(len(offset) - 1, NULL)
     else:
         if ploidy is not None:
-            raise ValueError(
-                "ploidy is for samples without individuals. These have individuals, which fix it"
-            )
+            raise ValueError("ploidy is for samples without individuals. These have individuals, which fix it")
         if individuals is None and (owner == NULL).any():
             raise ValueError(
                 f"Sample {samples[owner == NULL][0]} has no individual, while others do. Give individuals="
             )
         counts = np.bincount(owner[owner != NULL], minlength=len(tables.individuals))
         chosen = (
-            np.flatnonzero(counts)
-            if individuals is None
-            else arguments.ids("individuals", individuals, len(counts))
+            np.flatnonzero(counts) if individuals is None else arguments.ids("individuals", individuals, len(counts))
         )
         if len(chosen) == 0 or not counts[chosen].all():
-            raise ValueError(
-                "individuals must list at least one individual, and only such as have sample nodes"
-            )
+            raise ValueError("individuals must list at least one individual, and only such as have sample nodes")
         grouped = samples[owner != NULL][np.argsort(owner[owner != NULL], kind="stable")]
         (nodes, offset), numbers = take_ragged(grouped, offsets_from(counts), chosen), chosen
     if names is None:
         names = [f"ind{number}" for number in numbers.tolist()]
-    if isinstance(names, str) or len(names := [arguments.text("A name", name) for name in names]) != len(
-        chosen
-    ):
+    if isinstance(names, str) or len(names := [arguments.text("A name", name) for name in names]) != len(chosen):
         raise ValueError(f"individual_names must be a list of {len(chosen)} names")
     if len(set(names)) < len(names) or not all(name.strip() for name in names):
         raise ValueError("individual_names must all differ, and none may be blank")
@@ -93,13 +78,9 @@ def sample_columns(
 
 def one_based_positions(tables: TableCollection, offset: int) -> Array:
     """Position + 1, rounded down, and moved right by `offset`."""
-    positions = (
-        np.floor(tables.sites.position).astype(np.int64) + arguments.whole("position_offset", offset) + 1
-    )
+    positions = np.floor(tables.sites.position).astype(np.int64) + arguments.whole("position_offset", offset) + 1
     if shared := int((positions[1:] == positions[:-1]).sum()):
-        warnings.warn(
-            f"{shared} sites share a whole position with another, as the genome is continuous", stacklevel=4
-        )
+        warnings.warn(f"{shared} sites share a whole position with another, as the genome is continuous", stacklevel=4)
     return positions
 
 
@@ -110,8 +91,7 @@ def allele_bases(alleles: Alleles) -> tuple[Array, Array, bool]:
         return text, offset, False
     counts = np.diff(alleles.first_allele)
     stand_ins = [
-        np.base_repr(number, 4).translate(str.maketrans("0123", "ACGT")).encode()
-        for number in range(counts.max())
+        np.base_repr(number, 4).translate(str.maketrans("0123", "ACGT")).encode() for number in range(counts.max())
     ]
     numbers = np.arange(len(alleles.state)) - np.repeat(alleles.first_allele[:-1], counts)
     return (*take_ragged(*pack(stand_ins), numbers), True)

@@ -25,10 +25,6 @@ def write_ms_haplotypes(write: Write, positions: Array, haplotypes: Iterable[Arr
     if len(positions) == 0:
         write(b"\n")
         return
-    write(
-        (
-            "positions: " + "".join(f"{position:.{precision}f} " for position in positions.tolist()) + "\n"
-        ).encode()
-    )
+    write(("positions: " + "".join(f"{position:.{precision}f} " for position in positions.tolist()) + "\n").encode())
     for letters in haplotypes:
         write(letters.tobytes() + b"\n")

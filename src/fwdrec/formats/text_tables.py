@@ -135,16 +135,10 @@ def _number(row: Row, place: int, name: str, dtype: type, default: float | None)
     if name == "is_sample" and field in _WORDS:
         return _WORDS[field]
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", field):
-        raise row.error(
-            f"{name} '{field}' can be read in two ways. Write it with a decimal point or as plain digits"
-        )
+        raise row.error(f"{name} '{field}' can be read in two ways. Write it with a decimal point or as plain digits")
     value = row.number(place, name)
-    if dtype is not np.float64 and not (
-        value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
-    ):
-        raise row.error(
-            f"{name} must be a whole number within the range of {np.dtype(dtype).name}, not '{field}'"
-        )
+    if dtype is not np.float64 and not (value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max):
+        raise row.error(f"{name} must be a whole number within the range of {np.dtype(dtype).name}, not '{field}'")
     return value
 
 
@@ -158,9 +152,7 @@ def _ragged(row: Row, place: int, name: str, dtype: type) -> bytes:
     if dtype is np.uint8:
         return field.encode(errors="replace")
     parts = row._replace(fields=field.split(",") if field else [])
-    return np.array(
-        [_number(parts, part, name, dtype, None) for part in range(len(parts.fields))], dtype
-    ).tobytes()
+    return np.array([_number(parts, part, name, dtype, None) for part in range(len(parts.fields))], dtype).tobytes()
 
 
 def _expanded(rows: list[Row], place: int) -> Iterator[Row]:
@@ -190,9 +182,7 @@ def _load_table(table: Table, source: Any) -> dict[str, Any]:
             flat, offset = pack(_ragged(row, places[name], name, dtype) for row in rows)
             columns[name], columns[f"{name}_offset"] = flat.view(dtype), offset // np.dtype(dtype).itemsize
         elif name in places:
-            columns[name] = np.array(
-                [_number(row, places[name], name, dtype, default) for row in rows], dtype
-            )
+            columns[name] = np.array([_number(row, places[name], name, dtype, default) for row in rows], dtype)
     if table.name == "nodes":
         if not places.keys() & {"is_sample", "flags"}:
             raise FileFormatError(
@@ -200,8 +190,7 @@ def _load_table(table: Table, source: Any) -> dict[str, Any]:
             )
         if "is_sample" in places:
             marks = np.array(
-                [_number(row, places["is_sample"], "is_sample", np.uint32, None) > 0 for row in rows],
-                np.uint32,
+                [_number(row, places["is_sample"], "is_sample", np.uint32, None) > 0 for row in rows], np.uint32
             )
             columns["flags"] = columns.get("flags", marks) & ~np.uint32(1) | marks
     table.set_columns(**columns)
@@ -215,19 +204,17 @@ def load_text(sources: dict[str, Any], sequence_length: float | None) -> TableCo
     tables = TableCollection()
     notes = {name: _load_table(tables.table_name_map[name], source) for name, source in sources.items()}
     note = notes["nodes"]
-    tables.sequence_length = (
-        sequence_length or note.get("sequence_length") or float(tables.edges.right.max(initial=0))
-    )
+    tables.sequence_length = sequence_length or note.get("sequence_length") or float(tables.edges.right.max(initial=0))
     tables.time_units = note.get("time_units", "unknown")
     tables.metadata = base64.b64decode(str(note.get("metadata", "")))
-    tables.metadata_schema = note.get("metadata_schema")
+    tables.metadata_schema = note.get("metadata_schema") or ""
     if "populations" not in sources:
         count = int(tables.nodes.population.max(initial=NULL)) + 1
         if count <= max(len(tables.nodes), 10_000):  # a greater id is a slip, which the row check then names
             tables.populations.append_columns(metadata=b"", metadata_offset=np.zeros(count + 1, np.int64))
-    if "individuals" not in sources and (
-        count := int(tables.nodes.individual.max(initial=NULL)) + 1
-    ) <= 100 * len(tables.nodes):
+    if "individuals" not in sources and (count := int(tables.nodes.individual.max(initial=NULL)) + 1) <= 100 * len(
+        tables.nodes
+    ):
         tables.individuals.append_columns(flags=np.zeros(count, np.uint32))
     validity.check_rows(tables)
     try:

@@ -44,9 +44,7 @@ def read_trees(path: Path) -> TableCollection:
         header = file.read(_HEADER.size).ljust(_HEADER.size, b"\0")
     *_, items, declared = _HEADER.unpack(header)
     if not _DESCRIPTOR_SIZE * (items + 1) <= declared <= size:
-        raise FileFormatError(
-            f"{path} is damaged or cut short: it has {size:,} bytes and declares {declared:,}"
-        )
+        raise FileFormatError(f"{path} is damaged or cut short: it has {size:,} bytes and declares {declared:,}")
     machine.require_memory(3 * declared, f"Loading {path}", "Use a larger machine.")
     try:
         with kastore.load(str(path), read_all=True) as store:

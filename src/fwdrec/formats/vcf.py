@@ -8,13 +8,7 @@ import numpy as np
 
 from fwdrec.arrays import Array, frozen, grown, offsets_from
 from fwdrec.formats.output import writer
-from fwdrec.formats.sample_columns import (
-    SampleColumns,
-    allele_bases,
-    check_contig,
-    escaped,
-    one_based_positions,
-)
+from fwdrec.formats.sample_columns import SampleColumns, allele_bases, check_contig, escaped, one_based_positions
 from fwdrec.jit import kernel, step
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.annotations import read_effects
@@ -61,10 +55,7 @@ def _info(tables: TableCollection, alleles: Alleles, with_states: bool) -> tuple
         for site in range(len(tables.sites)):
             fields.setdefault(site, {})["STATES"] = states[first[site] : first[site + 1]]
     described = sorted(fields)
-    texts = [
-        ";".join(f"{key}={','.join(items)}" for key, items in fields[site].items()).encode()
-        for site in described
-    ]
+    texts = [";".join(f"{key}={','.join(items)}" for key, items in fields[site].items()).encode() for site in described]
     lengths = np.zeros(len(tables.sites), np.int64)
     lengths[described] = [len(text) for text in texts]
     return np.frombuffer(b"".join(texts), np.uint8), offsets_from(lengths)
@@ -105,9 +96,7 @@ def write_vcf(
     separators[columns.offset[1:] - 1] = _TAB
     separators[-1] = _NEWLINE
     name = np.frombuffer(contig.encode(), np.uint8)
-    lines = _Lines(
-        name, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators
-    )
+    lines = _Lines(name, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators)
     most_alleles = int(np.diff(alleles.first_allele).max(initial=1))
     site_bytes = np.diff(base_offset[alleles.first_allele]) + np.diff(info_offset)
     line_bytes = len(contig) + 64 + most_alleles + len(separators) * (len(str(most_alleles)) + 1)

@@ -82,7 +82,5 @@ def _dominance(h: object, s: Array) -> object:
         return h
     values = np.asarray(h(s), float)
     if values.shape not in ((), s.shape) or not (abs(values) <= 1e6).all():
-        raise ValueError(
-            "The function h must return one finite number for each s in the array that it is given"
-        )
+        raise ValueError("The function h must return one finite number for each s in the array that it is given")
     return values

@@ -72,17 +72,13 @@ def _compact(run: Run, snapshot: Snapshot) -> Snapshot:
     """With one piece for each region, and few arrays."""
     time, living, notes = snapshot.engine.time, len(snapshot.engine.generation.lists), snapshot.notes
     pieces = run.history.consolidated(snapshot.regions, living, run.remembered_genomes(time, notes))
-    regions = [
-        Region(region.intervals, (piece,)) for region, piece in zip(snapshot.regions, pieces, strict=True)
-    ]
+    regions = [Region(region.intervals, (piece,)) for region, piece in zip(snapshot.regions, pieces, strict=True)]
     widths = sorted({counts.shape[1] for counts in notes.trajectories})
     trajectories = tuple(
         np.concatenate([part for part in notes.trajectories if part.shape[1] == width]) for width in widths
     )
     joined: dict[str, Any] = {
-        name: (np.concatenate(parts),)
-        for name in ("pedigree", "trait_values")
-        if (parts := getattr(notes, name))
+        name: (np.concatenate(parts),) for name in ("pedigree", "trait_values") if (parts := getattr(notes, name))
     }
     return Snapshot(snapshot.engine, regions, dataclasses.replace(notes, trajectories=trajectories, **joined))
 
@@ -97,15 +93,10 @@ def save(run: Run, path: files.PathLike, extra: dict[str, Any]) -> None:
     store = _Store({})
     if run.prior:
         store.arrays.update(
-            {
-                f"initial_state/{name}": array
-                for name, array in tables_to_arrays(run.prior.original.tables).items()
-            }
+            {f"initial_state/{name}": array for name, array in tables_to_arrays(run.prior.original.tables).items()}
         )
     snapshots = [_compact(run, snapshot) for snapshot in (run.snapshot(), *run.restart_points.values())]
-    settings = {
-        name: value for name, value in vars(run.settings).items() if name not in ("initial_state", "threads")
-    }
+    settings = {name: value for name, value in vars(run.settings).items() if name not in ("initial_state", "threads")}
     settings["samples"] = (
         None
         if run.plan.everyone
@@ -180,9 +171,7 @@ def load(
 
 
 def _snapshot(described: dict[str, Any]) -> Snapshot:
-    engine = EngineState(
-        **described["engine"] | {"generation": Generation(**described["engine"]["generation"])}
-    )
+    engine = EngineState(**described["engine"] | {"generation": Generation(**described["engine"]["generation"])})
     regions = [
         Region(region["intervals"], tuple(Genealogy(**piece) for piece in region["pieces"]))
         for region in described["regions"]
@@ -207,13 +196,10 @@ def _fits(run: Run, snapshot: Snapshot) -> bool:
     ):
         return False
     spare_bits = bits[-1] >> (len(common) % 64) if len(common) % 64 else bits[:0]
-    fine = (
-        _within(common, 0, len(alleles)) and not spare_bits.any() and _within(alleles["position"], 0, length)
-    )
+    fine = _within(common, 0, len(alleles)) and not spare_bits.any() and _within(alleles["position"], 0, length)
     lengths = lists[:, 1] - lists[:, 0]
     listed = rare[
-        np.repeat(lists[:, 1] - np.cumsum(lengths.clip(0)), lengths.clip(0))
-        + np.arange(lengths.clip(0).sum())
+        np.repeat(lists[:, 1] - np.cumsum(lengths.clip(0)), lengths.clip(0)) + np.arange(lengths.clip(0).sum())
     ]
     fine = fine and _within(listed, 0, len(alleles) + 1) and _within(alleles["time"], drawn_until, np.inf)
     for region in snapshot.regions:

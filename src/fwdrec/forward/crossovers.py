@@ -7,7 +7,7 @@ import numpy as np
 
 from fwdrec.arrays import Array
 from fwdrec.forward.window import Window
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 from fwdrec.lanes import PADDING
 from fwdrec.model.map_lookup import MapLookup, position_of
 from fwdrec.rng import advance, exponential, exponential_from, failures, random_bits, uniform
@@ -24,15 +24,13 @@ class Conversion(NamedTuple):
 
 
 @step
-def draw_crossovers(
-    window: Window, base: int, count: int, lookup: MapLookup, stream: Array, room: int
-) -> bool:
+def draw_crossovers(window: Window, base: int, count: int, lookup: MapLookup, stream: Array, room: int) -> bool:
     """For the genomes `base:base + count`. Returns whether they fit, in at most `room` places.
 
     The place along the gametes is a whole number and a fixed-point fraction, so it stays exact far out.
     """
     first, positions = window.first_crossover, window.crossovers
-    end = np.int64(first[base])
+    end = as_int64(first[base])
     limit = min(len(positions) - PADDING, end + room)
     for genome in range(base + 1, base + count + 1):
         first[genome] = 0
@@ -42,7 +40,7 @@ def draw_crossovers(
         while True:
             bits, a, b, c, counter = advance(a, b, c, counter)
             gap = min(exponential_from(bits, stream) * spacing, _FAR)
-            whole = int(gap)
+            whole: int = int(gap)
             fraction += int((gap - whole) * _ONE)
             genome += whole + (fraction >> _FRACTION_BITS)
             fraction &= _ONE - 1
@@ -74,17 +72,11 @@ def _insert(positions: Array, start: int, end: int, position: float) -> int:
 
 @step
 def add_conversions(
-    window: Window,
-    base: int,
-    count: int,
-    conversion: Conversion,
-    discrete: bool,
-    stream: Array,
-    scratch: Array,
+    window: Window, base: int, count: int, conversion: Conversion, discrete: bool, stream: Array, scratch: Array
 ) -> bool:
     """Add each tract as two more switches of strand. Returns whether they fit, also in `scratch`."""
     first, positions = window.first_crossover, window.crossovers
-    origin = end = np.int64(first[base])
+    origin = end = as_int64(first[base])
     limit = min(len(positions) - PADDING, origin + len(scratch))
     total = first[base + count] - origin
     for place in range(total):
@@ -103,12 +95,10 @@ def add_conversions(
             left = max(0.0, uniform(stream) * (length + flank) - flank)
             if discrete:
                 left = math.floor(left)
-                right = left + 1 + failures(stream, 1 / conversion.tract_length)
+                right: float = left + 1 + failures(stream, 1 / conversion.tract_length)
             else:
                 right = left + exponential(stream) * conversion.tract_length
-            end = _insert(
-                positions, start, _insert(positions, start, end, min(left, length)), min(right, length)
-            )
+            end = _insert(positions, start, _insert(positions, start, end, min(left, length)), min(right, length))
             ahead += exponential(stream) / conversion.per_gamete
         ahead -= 1
         first[genome + 1] = end

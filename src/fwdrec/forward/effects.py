@@ -27,19 +27,14 @@ class EffectBuilder:
         self._trait_classes = [index for index, item in enumerate(model.selection) if isinstance(item, Trait)]
         self._scales = [(0.0, 0.0) if isinstance(item, Trait) else scale_of(item) for item in model.selection]
         varying = [scale for scale, _ in self._scales] + [trait.optimum for trait in model.traits]
-        self.change_times = sorted(
-            {key for value in varying for key in keys_of(value) if not isinstance(key, str)}
-        )
+        self.change_times = sorted({key for value in varying for key in keys_of(value) if not isinstance(key, str)})
         self._units = np.array([2.0 ** math.floor(math.log2(trait.width)) / UNIT for trait in model.traits])
 
     def scales(self, time: int) -> Array:
         """What multiplies s, with shape (populations, classes + 1). The last class is that of no class."""
         names = self._model.timeline.names
         return np.array(
-            [
-                [*(value_at(scale, name, time, default) for scale, default in self._scales), 1]
-                for name in names
-            ]
+            [[*(value_at(scale, name, time, default) for scale, default in self._scales), 1] for name in names]
         )
 
     def is_trait(self, alleles: Array) -> Array:
@@ -47,16 +42,12 @@ class EffectBuilder:
 
     def fitness_steps(self, alleles: Array, scales: Array) -> tuple[Array, Array]:
         """Log fitness with one copy and with a full set, under one population's scales."""
-        s = alleles["s"] * np.where(
-            alleles["varies"] | self.is_trait(alleles), scales[alleles["selection"]], 1
-        )
+        s = alleles["s"] * np.where(alleles["varies"] | self.is_trait(alleles), scales[alleles["selection"]], 1)
         full = _log_factor(s)
         return (full if self._model.ploidy == 1 else _log_factor(s * alleles["h"])), full
 
     def _trait_steps(self, alleles: Array, trait: int) -> Array:
-        steps = np.rint(alleles["s"] / self._units[trait]) * (
-            alleles["selection"] == self._trait_classes[trait]
-        )
+        steps = np.rint(alleles["s"] / self._units[trait]) * (alleles["selection"] == self._trait_classes[trait])
         if abs(steps).max(initial=0) > _LARGEST_EFFECT:
             raise SimulationError(
                 f"A mutation changes trait {trait} by over 8,000 times its width. Check effect and width"
@@ -72,10 +63,8 @@ class EffectBuilder:
             rare[index, :-1, 0], rare[index, :-1, 1] = once, full - once
         for trait in range(traits):
             rare[len(distinct) + trait, :-1] = self._trait_steps(alleles, trait)[:, None]
-        table_of = np.vstack(
-            [table.ravel(), *(np.full(table.size, len(distinct) + trait) for trait in range(traits))]
-        )
-        table_of[~rare.any(axis=(1, 2))[table_of]] = -1
+        table_of = np.vstack([table.ravel(), *(np.full(table.size, len(distinct) + trait) for trait in range(traits))])
+        table_of[~np.asarray(rare.any(axis=(1, 2)))[table_of]] = -1
         bytewise = np.zeros((len(rare), -(-len(common) // 64), 2, 8 * 256), np.int64)
         fill_byte_tables(rare, common, bytewise)
         return Effects(table_of, rare, bytewise, np.zeros((slices, len(alleles) + 2), np.int64))
@@ -87,8 +76,7 @@ class EffectBuilder:
             sums=np.empty((len(traits) + 1, individuals), np.int64),
             units=self._units,
             fixed=np.array(
-                [self._trait_steps(fixed, trait).sum() * self._model.ploidy for trait in range(len(traits))],
-                np.int64,
+                [self._trait_steps(fixed, trait).sum() * self._model.ploidy for trait in range(len(traits))], np.int64
             ),
             widths=np.array([trait.width for trait in traits], float),
             noise=np.array([trait.environment_sd for trait in traits], float),

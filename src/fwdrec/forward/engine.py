@@ -16,14 +16,7 @@ from fwdrec.forward.generation import Breeding, Selecting, Stretch, run_generati
 from fwdrec.forward.mating import new_lottery
 from fwdrec.forward.meiosis import SOURCE, SWITCH, MeiosisScratch
 from fwdrec.forward.schedule import MatingRules, Schedule
-from fwdrec.forward.tiers import (
-    Generation,
-    blank_generation,
-    count_alleles,
-    index_alleles,
-    new_lists,
-    regroup,
-)
+from fwdrec.forward.tiers import Generation, blank_generation, count_alleles, index_alleles, new_lists, regroup
 from fwdrec.forward.window import Window, new_window, room_for, widened
 from fwdrec.forward.workers import Workers
 from fwdrec.model.model import ResolvedModel
@@ -55,9 +48,7 @@ def founding_state(schedule: Schedule, ploidy: int) -> EngineState:
 
 
 class Engine:
-    def __init__(
-        self, model: ResolvedModel, schedule: Schedule, seed: int, workers: Workers, switches: float
-    ) -> None:
+    def __init__(self, model: ResolvedModel, schedule: Schedule, seed: int, workers: Workers, switches: float) -> None:
         self.model, self.schedule, self.builder = model, schedule, EffectBuilder(model)
         self._seed, self._workers = seed, workers
         self.most_genomes = schedule.most_individuals * model.ploidy
@@ -66,9 +57,7 @@ class Engine:
         self._breeding = Breeding(
             diploid=model.ploidy - 1,
             lookup=recombination.lookup,
-            conversion=Conversion(
-                recombination.conversions_per_gamete, recombination.tract_length, model.length
-            ),
+            conversion=Conversion(recombination.conversions_per_gamete, recombination.tract_length, model.length),
             lottery=new_lottery(schedule.most_individuals, len(model.timeline.names)),
             key=np.zeros(4, np.uint64),
             stream=np.zeros(4, np.uint64),
@@ -98,9 +87,7 @@ class Engine:
         """A view of the living genotypes."""
         genotypes, side, genomes = self._selecting.genotypes, self.time & 1, self.num_genomes
         bits = genotypes.bits[side, :, :genomes]
-        return Generation(
-            self.alleles, self._common, bits, genotypes.rare[side], genotypes.lists[side, :genomes]
-        )
+        return Generation(self.alleles, self._common, bits, genotypes.rare[side], genotypes.lists[side, :genomes])
 
     @property
     def num_genomes(self) -> int:
@@ -156,11 +143,7 @@ class Engine:
             times = np.arange(self.time - 1, self._drawn_until - 1, -1)
             generator = new_generator(self._seed, Purpose.SELECTED_MUTATIONS, self._attempt, self.time)
             drawn = draw_mutations(
-                self.model,
-                times,
-                self.schedule.bounds(times)[:, -1] * self.model.ploidy,
-                self._next_id,
-                generator,
+                self.model, times, self.schedule.bounds(times)[:, -1] * self.model.ploidy, self._next_id, generator
             )
             self._next_id += len(drawn)
             added = concatenated([added, drawn]) if len(added) else drawn
@@ -196,9 +179,7 @@ class Engine:
     def evaluate(self) -> Array:
         """Work out the fitness of the living. Returns their counts of the tracked alleles, by population."""
         stretch = self._stretch(self.time, 0, _NO_RULES, np.vstack([self.bounds, self.bounds]))
-        run_generations(
-            self._breeding, self._selecting, _NO_WINDOW, stretch, (0, 1), phases.SUM | phases.WEIGH, (0, 1)
-        )
+        run_generations(self._breeding, self._selecting, _NO_WINDOW, stretch, (0, 1), phases.SUM | phases.WEIGH, (0, 1))
         return stretch.counts[0]
 
     def _stretch(self, time: int, row: int, rules: MatingRules, bounds: Array) -> Stretch:
@@ -224,10 +205,7 @@ class Engine:
         """
         seconds = self.seconds_per_generation
         stop = max(
-            until,
-            self._drawn_until,
-            self.schedule.last_time_like(self.time - 1),
-            self.time - 1 - int(0.1 / seconds),
+            until, self._drawn_until, self.schedule.last_time_like(self.time - 1), self.time - 1 - int(0.1 / seconds)
         )
         bounds = self.schedule.bounds(np.arange(self.time, stop - 1, -1))
         stretch = self._stretch(self.time - 1, row, self.schedule.rules(self.time - 1), bounds)
@@ -238,14 +216,9 @@ class Engine:
             if after_mating or (slices > 1 and self._workers.idle):
                 done, status = self._run_apart(window, stretch, done, slices, after_mating)
             else:
-                steps = (
-                    done,
-                    min(len(bounds) - 1, done + 1 + int(0.005 / seconds)) if slices > 1 else len(bounds) - 1,
-                )
+                steps = (done, min(len(bounds) - 1, done + 1 + int(0.005 / seconds)) if slices > 1 else len(bounds) - 1)
                 wanted = phases.MATE | selecting * (phases.INHERIT | phases.SUM | phases.WEIGH)
-                done, status = run_generations(
-                    self._breeding, self._selecting, window, stretch, steps, wanted, (0, 1)
-                )
+                done, status = run_generations(self._breeding, self._selecting, window, stretch, steps, wanted, (0, 1))
             if status == phases.NO_ROOM_FOR_CROSSOVERS:
                 window = widened(window)
                 self._make_room_for_crossovers()
@@ -270,17 +243,10 @@ class Engine:
             self._regroup(self.generation, no_mutations(), _NO_CARRIERS)
 
     def _run_apart(
-        self,
-        window: Window,
-        stretch: Stretch,
-        index: int,
-        slices: int,
-        after_mating: Callable[[Array], None] | None,
+        self, window: Window, stretch: Stretch, index: int, slices: int, after_mating: Callable[[Array], None] | None
     ) -> tuple[int, int]:
         def run(wanted: int, share: tuple[int, int] = (0, 1)) -> tuple[int, int]:
-            return run_generations(
-                self._breeding, self._selecting, window, stretch, (index, index + 1), wanted, share
-            )
+            return run_generations(self._breeding, self._selecting, window, stretch, (index, index + 1), wanted, share)
 
         if (status := run(phases.MATE)[1]) != phases.DONE:
             return index, status
@@ -293,13 +259,9 @@ class Engine:
         return run(phases.WEIGH)
 
     def _make_room_for_crossovers(self) -> None:
-        self._breeding = self._breeding._replace(
-            positions=grown(self._breeding.positions, len(self._switches) + 1, 0)
-        )
+        self._breeding = self._breeding._replace(positions=grown(self._breeding.positions, len(self._switches) + 1, 0))
         self._switches = np.empty(len(self._breeding.positions), SWITCH)
-        self._selecting = self._selecting._replace(
-            scratch=self._selecting.scratch._replace(switches=self._switches)
-        )
+        self._selecting = self._selecting._replace(scratch=self._selecting.scratch._replace(switches=self._switches))
 
     def _make_room_for_alleles(self) -> None:
         genotypes = self._selecting.genotypes

@@ -12,7 +12,7 @@ import numpy as np
 
 from fwdrec.arrays import Array
 from fwdrec.forward.meiosis import Genotypes
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.lanes import float_from_bits
 from fwdrec.rng import exponential, uniform
 
@@ -30,9 +30,7 @@ class Effects(NamedTuple):
 
     table_of: Array
     rare: Array  # (tables, ranks + 1, 2): the effect of a first copy, and of a second
-    common: (
-        Array  # (tables, words, 2, 8 * 256): the summed effect of each value of each byte, in one copy or two
-    )
+    common: Array  # (tables, words, 2, 8 * 256): the summed effect of each value of each byte, in one copy or two
     seen: Array  # (slices, ranks + 2): the last visit that met each allele, then the number of visits
 
 
@@ -85,10 +83,7 @@ def sum_effects(
     for channel in range(len(sums)):
         totals = sums[channel]
         for population in range(len(bounds) - 1):
-            first, stop = (
-                max(bounds[population], low >> diploid),
-                min(bounds[population + 1], high >> diploid),
-            )
+            first, stop = (max(bounds[population], low >> diploid), min(bounds[population + 1], high >> diploid))
             table = effects.table_of[channel, population]
             if table < 0:
                 for individual in range(first, stop):
@@ -98,20 +93,15 @@ def sum_effects(
             for individual in range(first, stop):
                 visit += 1
                 total = 0
-                for place in range(
-                    lists[individual << diploid, 0], lists[(individual << diploid) + diploid, 1] - 1
-                ):
+                for place in range(lists[individual << diploid, 0], lists[(individual << diploid) + diploid, 1] - 1):
                     rank = ranks[place]
-                    total += effect[rank, np.int64(seen[rank] == visit)]
+                    total += effect[rank, as_int64(seen[rank] == visit)]
                     seen[rank] = visit
                 totals[individual] = total
         for word in range(genotypes.bits.shape[1]):
             bits = genotypes.bits[time & 1, word]
             for population in range(len(bounds) - 1):
-                first, stop = (
-                    max(bounds[population], low >> diploid),
-                    min(bounds[population + 1], high >> diploid),
-                )
+                first, stop = (max(bounds[population], low >> diploid), min(bounds[population + 1], high >> diploid))
                 table = effects.table_of[channel, population]
                 if table < 0:
                     continue
@@ -119,9 +109,7 @@ def sum_effects(
                 if diploid:
                     for individual in range(first, stop):
                         one, other = bits[2 * individual], bits[2 * individual + 1]
-                        totals[individual] += _word_effect(once, one ^ other) + _word_effect(
-                            twice, one & other
-                        )
+                        totals[individual] += _word_effect(once, one ^ other) + _word_effect(twice, one & other)
                 else:
                     for individual in range(first, stop):
                         totals[individual] += _word_effect(once, bits[individual])
@@ -136,7 +124,7 @@ def _exp(x: float) -> float:
     rest = bounded - power * _LOG_TWO
     series = 1 / 120 + rest * (1 / 720 + rest * (1 / 5040 + rest * (1 / 40320 + rest * (1 / 362880))))
     series = 1 + rest * (1 + rest * (1 / 2 + rest * (1 / 6 + rest * (1 / 24 + rest * series))))
-    return float(series * float_from_bits((np.int64(power) + 1023) << 52) * (x > _SMALLEST_EXPONENT))
+    return float(series * float_from_bits((as_int64(power) + 1023) << 52) * (x > _SMALLEST_EXPONENT))
 
 
 @step
@@ -154,9 +142,7 @@ def weigh(values: Values, bounds: Array, stream: Array, weight: Array) -> None:
         for individual in range(first, stop):
             top = max(top, logs[individual])
         for individual in range(first, stop):
-            weight[individual] = (
-                (logs[individual] - top) / UNIT if logs[individual] > LETHAL // 2 else -np.inf
-            )
+            weight[individual] = (logs[individual] - top) / UNIT if logs[individual] > LETHAL // 2 else -np.inf
         highest = 0.0
         for trait in range(len(values.widths)):
             highest = -1e300
@@ -165,9 +151,7 @@ def weigh(values: Values, bounds: Array, stream: Array, weight: Array) -> None:
                 if values.noise[trait] > 0:
                     phenotype += values.noise[trait] * _normal(stream)
                 values.phenotypes[trait, individual] = phenotype
-                weight[individual] -= (
-                    0.5 * ((phenotype - values.optima[trait, population]) / values.widths[trait]) ** 2
-                )
+                weight[individual] -= 0.5 * ((phenotype - values.optima[trait, population]) / values.widths[trait]) ** 2
                 highest = max(highest, weight[individual])
         for individual in range(first, stop):
             weight[individual] = _exp(weight[individual] - highest)

@@ -37,9 +37,7 @@ def founders_only(time: int, genomes: int) -> Genealogy:
 
 def _concatenated(pieces: list[Genealogy], new_ids: list[Any]) -> tuple[Array, Array]:
     """All edges and mutations. The nodes of each piece are renumbered by an offset or by an array."""
-    check_row_count(
-        sum(len(piece.edges) for piece in pieces), "edges", "Use a smaller population or a shorter genome."
-    )
+    check_row_count(sum(len(piece.edges) for piece in pieces), "edges", "Use a smaller population or a shorter genome.")
     edges = concatenated([piece.edges for piece in pieces])
     mutations = concatenated([piece.mutations for piece in pieces])
     first_edge = first_mutation = 0
@@ -54,23 +52,17 @@ def _concatenated(pieces: list[Genealogy], new_ids: list[Any]) -> tuple[Array, A
     return edges, mutations
 
 
-def consolidate(
-    pieces: list[Genealogy], living: int, remembered: Array, founder_time: int, length: float
-) -> Genealogy:
+def consolidate(pieces: list[Genealogy], living: int, remembered: Array, founder_time: int, length: float) -> Genealogy:
     """Simplify consecutive pieces, youngest first, to the first `living` nodes and the `remembered` keys.
 
     The living stay the first nodes, and founders stay as roots.
     """
     births = np.concatenate([piece.births for piece in pieces])
-    edges, mutations = _concatenated(
-        pieces, np.cumsum([0] + [len(piece.births) for piece in pieces[:-1]]).tolist()
-    )
+    edges, mutations = _concatenated(pieces, np.cumsum([0] + [len(piece.births) for piece in pieces[:-1]]).tolist())
     roles = np.where(births >> 32 == founder_time, KEPT, PLAIN).astype(np.int8)
     roles[:living] = SAMPLE
     if len(remembered):
-        roles[remembered[np.minimum(np.searchsorted(remembered, births), len(remembered) - 1)] == births] = (
-            SAMPLE
-        )
+        roles[remembered[np.minimum(np.searchsorted(remembered, births), len(remembered) - 1)] == births] = SAMPLE
     ancestry = Ancestry(edges, roles, np.flatnonzero(roles == SAMPLE), length)
     mutations["node"] = ancestry.nodes_at(mutations["node"], mutations["position"])
     return Genealogy(births[ancestry.inputs], ancestry.edges, picked(mutations, mutations["node"] >= 0))
@@ -88,9 +80,7 @@ def join(pieces: list[Genealogy], samples: Array) -> Genealogy:
     others[sampled] = False
     order = np.concatenate([sampled, np.flatnonzero(others)])
     new_id = ranks_of(order)
-    edges, mutations = _concatenated(
-        pieces, [new_id[np.searchsorted(keys, piece.births)] for piece in pieces]
-    )
+    edges, mutations = _concatenated(pieces, [new_id[np.searchsorted(keys, piece.births)] for piece in pieces])
     births = keys[order]
     pieces.clear()
     rank = ranks_of(np.argsort(births >> 32, kind="stable"))

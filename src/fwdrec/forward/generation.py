@@ -92,29 +92,21 @@ def run_generations(
             fits = draw_crossovers(window, base, count, breeding.lookup, stream, len(breeding.positions))
             if fits and breeding.conversion.per_gamete > 0:
                 discrete = breeding.lookup.discrete
-                fits = add_conversions(
-                    window, base, count, breeding.conversion, discrete, stream, breeding.positions
-                )
+                fits = add_conversions(window, base, count, breeding.conversion, discrete, stream, breeding.positions)
             if not fits:
                 return index, NO_ROOM_FOR_CROSSOVERS
             prepare_lottery(breeding.lottery, old)
-            barren = choose_parents(
-                breeding.lottery, stretch.rules, old, new, diploid, stream, window.parents[base:]
-            )
+            barren = choose_parents(breeding.lottery, stretch.rules, old, new, diploid, stream, window.parents[base:])
             if barren >= 0:
                 return index, barren
         low, high = individuals * number // slices << diploid, individuals * (number + 1) // slices << diploid
         part = number, slices, low, high
         if phases & INHERIT:
-            if not inherit_rare(
-                selecting.genotypes, selecting.alleles, selecting.scratch, window, base, time, part
-            ):
+            if not inherit_rare(selecting.genotypes, selecting.alleles, selecting.scratch, window, base, time, part):
                 return index, NO_ROOM_FOR_ALLELES
             inherit_common(selecting.genotypes, selecting.scratch, window, base, time, part)
         if phases & SUM:
-            sum_effects(
-                selecting.genotypes, selecting.effects, selecting.values.sums, new, time, diploid, part
-            )
+            sum_effects(selecting.genotypes, selecting.effects, selecting.values.sums, new, time, diploid, part)
         if phases & WEIGH:
             branch_stream(breeding.key, 2 * time + 1, stream)
             weigh(selecting.values, new, stream, breeding.lottery.weight)

@@ -35,19 +35,13 @@ def choose_interval(requested: int | None, generations: int, genomes: int, switc
     per_generation = genomes * bytes_per_genome(switches) + 8
     if requested is None:
         budget = min(
-            max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation),
-            _LARGE_WINDOW,
-            machine.memory_limit() / 16,
+            max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation), _LARGE_WINDOW, machine.memory_limit() / 16
         )
         windows = math.ceil(generations / max(1, budget // per_generation))
         requested = math.ceil(generations / max(windows, 1))
     interval = max(1, min(requested, generations))
     what = f"Simplifying every {interval:,} generations"
-    remedy = (
-        "Use a shorter simplify_interval."
-        if interval > 1
-        else "Use a smaller population or a shorter genome."
-    )
+    remedy = "Use a shorter simplify_interval." if interval > 1 else "Use a smaller population or a shorter genome."
     machine.require_memory(2 * interval * per_generation, what, remedy)
     if interval * genomes * max(1, 1.1 * switches) > MAX_WINDOW_ROWS:
         raise ValueError(f"{what} needs more than {MAX_WINDOW_ROWS:,} rows at a time. {remedy}")
@@ -75,21 +69,14 @@ def first_regions(
     edges = np.unique(np.concatenate([[0, model.length], cuts]))
     clipped = [model.mapped.clip(left, right) for left, right in itertools.pairwise(edges)]
     pieces = (founders_only(founder_time, founders),)
-    return [
-        Region(part[part[:, 0] < part[:, 1]], pieces) for part in clipped if (part[:, 0] < part[:, 1]).any()
-    ]
+    return [Region(part[part[:, 0] < part[:, 1]], pieces) for part in clipped if (part[:, 0] < part[:, 1]).any()]
 
 
 class History:
     """`window` holds `rows` generations that are yet to be simplified. Regions never change once made."""
 
     def __init__(
-        self,
-        regions: list[Region],
-        founder_time: int,
-        length: float,
-        shape: tuple[int, int, float],
-        workers: Workers,
+        self, regions: list[Region], founder_time: int, length: float, shape: tuple[int, int, float], workers: Workers
     ) -> None:
         """`shape` is a window's generations, its most genomes in one, and the switches of strand per genome."""
         self._regions, self._founder_time, self._length = regions, founder_time, length
@@ -132,19 +119,10 @@ class History:
             self.window, self._spare = new_window(1, 0, 0), None
 
     def _extended(
-        self,
-        window: Window,
-        rows: int,
-        time: int,
-        genomes: Array,
-        mutations: Array,
-        remembered: Array,
-        region: Region,
+        self, window: Window, rows: int, time: int, genomes: Array, mutations: Array, remembered: Array, region: Region
     ) -> Region:
         own = mutations[covers(region.intervals, mutations["position"])]
-        traced = trace_window(
-            window, rows, time, genomes, own, region.intervals, self._shape[1], self._workers.check
-        )
+        traced = trace_window(window, rows, time, genomes, own, region.intervals, self._shape[1], self._workers.check)
         pieces = [traced, *region.pieces]
         # The older table is visited again only once the traced windows have outgrown it.
         outgrown = sum(len(piece.edges) for piece in pieces[:-1]) > 2 * len(pieces[-1].edges)
@@ -154,14 +132,15 @@ class History:
 
     def consolidated(self, regions: list[Region], living: int, remembered: Array) -> list[Genealogy]:
         def work(index: int) -> Genealogy:
-            return consolidate(
-                list(regions[index].pieces), living, remembered, self._founder_time, self._length
-            )
+            return consolidate(list(regions[index].pieces), living, remembered, self._founder_time, self._length)
 
         return self._workers.map(work, len(regions))
 
     def genealogy(self, samples: Array, *, last: bool) -> Genealogy:
-        """The whole history of the genomes with the keys `samples`. If it is the `last` use, memory is freed on the way."""
+        """The whole history of the genomes with the keys `samples`.
+
+        If it is the `last` use, memory is freed on the way.
+        """
         pieces = self.consolidated(self.regions, 0, np.sort(samples))
         if last:
             self._regions = []
@@ -178,7 +157,5 @@ class History:
 
     def region_at(self, position: float) -> int:
         return next(
-            index
-            for index, region in enumerate(self.regions)
-            if covers(region.intervals, np.array([position]))[0]
+            index for index, region in enumerate(self.regions) if covers(region.intervals, np.array([position]))[0]
         )

@@ -27,9 +27,7 @@ def _pedigree(run: Run) -> tuple[Array, Array]:
         return np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
     times = np.arange(run.pedigree_generations, run.time - 1, -1)
     sizes = run.schedule.bounds(times)[:, -1]
-    keys = np.concatenate(
-        [birth_keys(time, np.arange(size)) for time, size in zip(times, sizes, strict=True)]
-    )
+    keys = np.concatenate([birth_keys(time, np.arange(size)) for time, size in zip(times, sizes, strict=True)])
     known = birth_keys(np.repeat(times[:-1], sizes[1:])[:, None], np.concatenate(run.notes.pedigree))
     return keys, np.vstack([np.full((sizes[0], 2), NULL), known])
 
@@ -50,9 +48,9 @@ def _described(run: Run, keys: Array, in_pedigree: Array) -> list[bytes]:
         living = birth_keys(run.time, np.arange(run.engine.bounds[-1]))
         known, first = np.unique(np.concatenate([living, run.notes.trait_keys]), return_index=True)
         values = np.concatenate([run.living_traits(), *run.notes.trait_values])[first]
-        for row, place in enumerate(places_in(known, keys).tolist()):
+        for item, place in zip(data, places_in(known, keys).tolist(), strict=True):
             if place != NULL:
-                data[row]["genetic_values"], data[row]["phenotypes"] = values[place].tolist()
+                item["genetic_values"], item["phenotypes"] = values[place].tolist()
     return [json.dumps(item, separators=(",", ":")).encode() if item else b"" for item in data]
 
 
@@ -63,13 +61,9 @@ def add_individuals(tables: TableCollection, run: Run, samples: Array, births: A
     others, parent_keys = _pedigree(run)
     keys = [samples, others]
     if run.model.timeline.epoch_at(run.generations).parameters["selfing"].any():
-        keys.append(
-            owners[times == run.generations]
-        )  # the coalescent needs to know which genomes share a body
+        keys.append(owners[times == run.generations])  # the coalescent needs to know which genomes share a body
     listed = np.concatenate(keys)
-    listed = (
-        listed[np.sort(np.unique(listed, return_index=True)[1])] if len(listed) > len(samples) else listed
-    )
+    listed = listed[np.sort(np.unique(listed, return_index=True)[1])] if len(listed) > len(samples) else listed
     table, first = tables.individuals, len(tables.individuals)
     columns: dict[str, Array] = {"flags": np.zeros(len(listed), np.uint32)}
     place = places_in(others, listed)
@@ -81,9 +75,7 @@ def add_individuals(tables: TableCollection, run: Run, samples: Array, births: A
         }
     if len(others) or run.model.traits:
         if not metadata.is_json(table.metadata_schema) and (table.metadata_schema or len(table.metadata)):
-            raise ValueError(
-                "The individuals of initial_state have metadata that is not JSON. Empty it and its schema"
-            )
+            raise ValueError("The individuals of initial_state have metadata that is not JSON. Empty it and its schema")
         columns["metadata"], columns["metadata_offset"] = pack(_described(run, listed, place != NULL))
         table.metadata_schema = table.metadata_schema or metadata.JSON_SCHEMA
     table.append_columns(**columns)

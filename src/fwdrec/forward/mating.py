@@ -6,7 +6,7 @@ import numpy as np
 
 from fwdrec.arrays import Array
 from fwdrec.forward.schedule import MatingRules
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 from fwdrec.lanes import high_product, trailing_zeros
 from fwdrec.rng import advance, below, failures, first_above, uniform, unit
 
@@ -74,9 +74,7 @@ def prepare_lottery(lottery: Lottery, bounds: Array) -> None:
 
 
 @step
-def _draw(
-    lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Array, start: int, stop: int
-) -> None:
+def _draw(lottery: Lottery, bounds: Array, source: int, diploid: int, stream: Array, start: int, stop: int) -> None:
     """Fill `chosen[start:stop]` with genomes from `source`, so that the starting strand is random too.
 
     One random word serves twice: the high half of a product picks the genome, and the low half decides.
@@ -96,17 +94,13 @@ def _draw(
                     bits, a, b, c, counter = advance(a, b, c, counter)
                     genome = first + high_product(bits, count)
                     lottery.chosen[block + place] = genome
-                    waiting |= (
-                        np.int64(unit(bits * count) >= lottery.weight[genome >> diploid] * scale) << place
-                    )
+                    waiting |= as_int64(unit(bits * count) >= lottery.weight[genome >> diploid] * scale) << place
     else:
         for place in range(start, stop):
             bits, a, b, c, counter = advance(a, b, c, counter)
             genome = first + high_product(bits, count)
             other = (lottery.alias[genome >> diploid] << diploid) | (genome & diploid)
-            lottery.chosen[place] = other + (genome - other) * (
-                unit(bits * count) < lottery.cut[genome >> diploid]
-            )
+            lottery.chosen[place] = other + (genome - other) * (unit(bits * count) < lottery.cut[genome >> diploid])
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
 
 

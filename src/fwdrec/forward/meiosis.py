@@ -10,7 +10,7 @@ import numpy as np
 
 from fwdrec.arrays import Array
 from fwdrec.forward.window import Window
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 from fwdrec.lanes import (
     FLOAT_LANES,
     INTEGER_LANES,
@@ -59,11 +59,11 @@ class MeiosisScratch(NamedTuple):
 def _rank_at(alleles: AlleleIndex, position: float) -> int:
     """How many alleles lie to the left of `position`."""
     bucket = int(position * alleles.scale)
-    rank = np.int64(alleles.guide[bucket])
+    rank = as_int64(alleles.guide[bucket])
     passed = count_ones(floats_below(alleles.positions, rank, position))
     rank += passed
     if passed == FLOAT_LANES:
-        high = np.int64(alleles.guide[bucket + 1])
+        high = as_int64(alleles.guide[bucket + 1])
         while rank < high:
             middle = (rank + high) >> 1
             if alleles.positions[middle] < position:
@@ -136,8 +136,8 @@ def inherit_rare(
         prefetch(old, ahead.start)
         prefetch(old, ahead.start + INTEGER_LANES - 1)
         prefetch(old, ahead.other_start)
-        copying, copying_end = np.int64(source.start), np.int64(source.end)
-        waiting, waiting_end = np.int64(source.other_start), np.int64(source.other_end)
+        copying, copying_end = as_int64(source.start), as_int64(source.end)
+        waiting, waiting_end = as_int64(source.other_start), as_int64(source.other_end)
         if end + copying_end - copying + waiting_end - waiting > limit:
             return False
         start = end
@@ -178,12 +178,7 @@ def insert_rank(ranks: Array, start: int, end: int, rank: int) -> int:
 
 @step
 def inherit_common(
-    genotypes: Genotypes,
-    scratch: MeiosisScratch,
-    window: Window,
-    base: int,
-    time: int,
-    part: tuple[int, int, int, int],
+    genotypes: Genotypes, scratch: MeiosisScratch, window: Window, base: int, time: int, part: tuple[int, int, int, int]
 ) -> None:
     """Copy each word from the current strand, then flip the bits past each crossover where the parents differ."""
     number, _, low, high = part

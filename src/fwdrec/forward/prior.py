@@ -29,7 +29,8 @@ class Prior:
         arguments.instance("initial_state", ts, TreeSequence)
         if ts.sequence_length != model.length:
             raise ValueError(
-                f"initial_state has the sequence length {ts.sequence_length:.15g}, but the model has {model.length:.15g}"
+                f"initial_state has the sequence length {ts.sequence_length:.15g}, "
+                f"but the model has {model.length:.15g}"
             )
         if ts.num_samples == 0:
             raise ValueError("initial_state has no samples to found the population")
@@ -41,9 +42,7 @@ class Prior:
         youngest = ts.nodes_time[samples].min()
         self.ancient = samples[ts.nodes_time[samples] > youngest]
         living = samples[ts.nodes_time[samples] == youngest]
-        self.population_ids, population = match_populations(
-            tables, model.timeline, living, schedule.generations
-        )
+        self.population_ids, population = match_populations(tables, model.timeline, living, schedule.generations)
         self.founders = self._arranged(
             living, population, np.diff(schedule.bounds([schedule.generations])[0]), schedule.generations
         )
@@ -56,13 +55,9 @@ class Prior:
     def _require_usable(self) -> None:
         tables = self.tables
         if len(tables.migrations) or len(tables.edges.metadata):
-            raise ValueError(
-                "initial_state has migration records or edge metadata, which simplification cannot keep"
-            )
+            raise ValueError("initial_state has migration records or edge metadata, which simplification cannot keep")
         mutations = tables.mutations
-        if not metadata.is_json(mutations.metadata_schema) and (
-            mutations.metadata_schema or len(mutations.metadata)
-        ):
+        if not metadata.is_json(mutations.metadata_schema) and (mutations.metadata_schema or len(mutations.metadata)):
             raise ValueError(
                 "The mutations of initial_state have metadata that is not JSON, as SLiM's do, so their selection "
                 "cannot go on. To keep them as neutral, empty their metadata and its schema"
@@ -74,10 +69,7 @@ class Prior:
         """The founders by population, with the genomes of each individual side by side."""
         ploidy = self._model.ploidy
         for name, needed, found in zip(
-            self._model.timeline.names,
-            sizes * ploidy,
-            np.bincount(population, minlength=len(sizes)),
-            strict=True,
+            self._model.timeline.names, sizes * ploidy, np.bincount(population, minlength=len(sizes)), strict=True
         ):
             if needed != found:
                 raise ValueError(
@@ -86,15 +78,9 @@ class Prior:
                 )
         individual = self.tables.nodes.individual[living]
         owners, first, counts = np.unique(individual, return_index=True, return_counts=True)
-        if (
-            ploidy == 2
-            and not ((counts == 2) & (owners != NULL)).all()
-            and (counts[owners != NULL] > 1).any()
-        ):
+        if ploidy == 2 and not ((counts == 2) & (owners != NULL)).all() and (counts[owners != NULL] > 1).any():
             raise ValueError("The individuals of initial_state are not all diploid, but the model is")
-        together = (
-            first[np.searchsorted(owners, individual)] if (owners != NULL).all() else np.arange(len(living))
-        )
+        together = first[np.searchsorted(owners, individual)] if (owners != NULL).all() else np.arange(len(living))
         return living[np.lexsort((together, population))]
 
     def selected_alleles(self) -> tuple[Array, Array]:
@@ -104,11 +90,7 @@ class Prior:
         alleles = np.zeros(len(effects), MUTATION)
         alleles["id"], alleles["time"] = -1 - rows, mutations.time[rows]
         alleles["position"] = self.tables.sites.position[mutations.site[rows]]
-        alleles["s"], alleles["h"], alleles["selection"] = (
-            effects["s"],
-            np.nan_to_num(effects["h"], nan=0.5),
-            -1,
-        )
+        alleles["s"], alleles["h"], alleles["selection"] = (effects["s"], np.nan_to_num(effects["h"], nan=0.5), -1)
         for index in np.unique(effects["selection"]).tolist():
             same = effects["selection"] == index
             kind = self._model.selection[index] if 0 <= index < len(self._model.selection) else None
@@ -119,9 +101,9 @@ class Prior:
                         f"initial_state has mutations of a trait, so selection[{index}] of the model must be a Trait"
                     )
                 alleles["s"][for_trait], alleles["selection"][for_trait] = effects["effect"][for_trait], index
-            elif isinstance(kind, SelectedMutations) and kind.name == mutations[
-                int(rows[same][0])
-            ].metadata.get("name"):
+            elif isinstance(kind, SelectedMutations) and kind.name == mutations[int(rows[same][0])].metadata.get(
+                "name"
+            ):
                 alleles["selection"][same], alleles["varies"][same] = index, 1
                 if isinstance(kind.s, dict):
                     alleles["s"][same] = 1

@@ -85,7 +85,7 @@ def _update_prior_effects(tables: TableCollection, run: Run) -> None:
         for allele, s in zip(
             run.notes.changed_ids[earlier].tolist(), run.notes.changed_s[earlier].tolist(), strict=True
         ):
-            data[-1 - allele] = data[-1 - allele] | {"s": s}  # type: ignore[operator]
+            data[-1 - allele] = data[-1 - allele] | {"s": s}
         tables.mutations.packset_metadata(data)
 
 
@@ -125,9 +125,7 @@ def _order_samples(tables: TableCollection, run: Run, forward: Array) -> None:
         add_samples(tables, older)
     groups, taken = [], 0
     for keys in plan.keys if run.time == 0 else []:
-        groups.append(
-            claimed.pop(0) if keys is None else forward[taken : (taken := taken + len(keys) * ploidy)]
-        )
+        groups.append(claimed.pop(0) if keys is None else forward[taken : (taken := taken + len(keys) * ploidy)])
     samples = np.concatenate([*groups, forward[taken:], *claimed]).astype(np.int32)
     if prior:
         samples = np.concatenate([samples, prior.ancient[~np.isin(prior.ancient, samples)]])

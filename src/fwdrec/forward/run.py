@@ -67,9 +67,7 @@ class Run:
         if ploidy > 2:
             raise ValueError(f"The forward phase takes ploidy 1 or 2, not {ploidy}. sim_ancestry takes any")
         if len(resolved.selection) > MAX_CLASSES:
-            raise ValueError(
-                f"selection may have at most {MAX_CLASSES:,} entries, not {len(resolved.selection):,}"
-            )
+            raise ValueError(f"selection may have at most {MAX_CLASSES:,} entries, not {len(resolved.selection):,}")
         self.generations = arguments.whole("generations", settings.generations, maximum=MAX_GENERATIONS)
         self.seed = resolve_seed(settings.random_seed)
         self.pedigree_generations = arguments.whole(
@@ -82,9 +80,7 @@ class Run:
         genomes, recombination = self.schedule.most_individuals * ploidy, resolved.recombination
         switches = recombination.crossovers.total_mass + 2 * recombination.conversions_per_gamete
         require_room_for_tables(self.generations, genomes, switches)
-        machine.require_memory(
-            100 * genomes * self.pedigree_generations, "The pedigree", "Lower pedigree_generations."
-        )
+        machine.require_memory(100 * genomes * self.pedigree_generations, "The pedigree", "Lower pedigree_generations.")
         requested = settings.simplify_interval
         requested = None if requested is None else arguments.whole("simplify_interval", requested, minimum=1)
         self.interval = choose_interval(requested, self.generations, genomes, switches)
@@ -121,9 +117,7 @@ class Run:
         self._arrive(None)
 
     def resume(self, snapshot: Snapshot) -> None:
-        self.history = History(
-            snapshot.regions, self.generations, self.model.length, self._shape, self.workers
-        )
+        self.history = History(snapshot.regions, self.generations, self.model.length, self._shape, self.workers)
         self.engine.restore(snapshot.engine, self.attempt)
         self.notes, self.begun = snapshot.notes, True
 
@@ -215,26 +209,16 @@ class Run:
         else:
             position, living = mutation["position"][0], self.engine.num_genomes
             region = self.history.regions[self.history.region_at(position)]
-            (piece,) = self.history.consolidated(
-                [region], living, self.remembered_genomes(self.time, self.notes)
-            )
+            (piece,) = self.history.consolidated([region], living, self.remembered_genomes(self.time, self.notes))
             variant = pick_variant(
-                piece,
-                self.prior,
-                self.generations,
-                position,
-                (members, living),
-                sweep.start_frequency,
-                generator,
+                piece, self.prior, self.generations, position, (members, living), sweep.start_frequency, generator
             )
             mutation["node"], mutation["time"], carriers = variant
             if variant.node < len(piece.births):
                 self.history.add_mutation(mutation, piece)
             else:
                 mutation["node"] -= len(piece.births)
-                self.notes = replace(
-                    self.notes, prior_mutations=np.concatenate([self.notes.prior_mutations, mutation])
-                )
+                self.notes = replace(self.notes, prior_mutations=np.concatenate([self.notes.prior_mutations, mutation]))
         pairs = np.column_stack([carriers, np.zeros(len(carriers), np.int64)])
         self.engine.add(mutation, pairs, tracked=True, vital=sweep.min_frequency is not None)
 
@@ -250,7 +234,5 @@ class Run:
             keys, notes = keys[keys >> 32 == self.time], self.notes
             values = self.living_traits()[keys & 0xFFFFFFFF]
             self.notes = replace(
-                notes,
-                trait_keys=np.append(notes.trait_keys, keys),
-                trait_values=(*notes.trait_values, values),
+                notes, trait_keys=np.append(notes.trait_keys, keys), trait_values=(*notes.trait_values, values)
             )

@@ -13,9 +13,7 @@ from fwdrec.seeds import Purpose, new_generator
 
 def genome_keys(individuals: Array, ploidy: int) -> Array:
     """The birth keys of the genomes of individuals, whose keys are `time << 32 | individual`."""
-    return (
-        birth_keys(individuals >> 32, (individuals & 0xFFFFFFFF) * ploidy)[:, None] + np.arange(ploidy)
-    ).ravel()
+    return (birth_keys(individuals >> 32, (individuals & 0xFFFFFFFF) * ploidy)[:, None] + np.arange(ploidy)).ravel()
 
 
 class SamplePlan:
@@ -26,9 +24,7 @@ class SamplePlan:
 
     def __init__(self, samples: Any, schedule: Schedule, ploidy: int, seed: int) -> None:
         self.everyone = samples is None
-        self.sets: list[Sample] = (
-            [] if samples is None else resolve_samples(samples, schedule.timeline, ploidy)
-        )
+        self.sets: list[Sample] = [] if samples is None else resolve_samples(samples, schedule.timeline, ploidy)
         self.keys: list[Array | None] = []
         self._schedule = schedule
         shuffled: dict[tuple[int, float], Array] = {}
@@ -54,9 +50,7 @@ class SamplePlan:
             self.keys.append(birth_keys(int(time), np.sort(remaining[:size])))
             shuffled[population, time] = remaining[size:]
         self.times = sorted({int(sample.time) for sample in self.sets if sample.time <= schedule.generations})
-        self._chosen = np.concatenate(
-            [np.zeros(0, np.int64), *(keys for keys in self.keys if keys is not None)]
-        )
+        self._chosen = np.concatenate([np.zeros(0, np.int64), *(keys for keys in self.keys if keys is not None)])
 
     def since(self, time: int) -> Array:
         """The keys of the individuals that are born by `time`, in the order of the sets."""

@@ -55,9 +55,7 @@ class Schedule:
                     f"{self.generations} forward generations. Move it further back, or run fewer generations"
                 )
             if epoch.start == 0:
-                raise ValueError(
-                    "A split, admixture or mass migration at time 0 cannot run forward. Put it at time 1"
-                )
+                raise ValueError("A split, admixture or mass migration at time 0 cannot run forward. Put it at time 1")
 
     def _warn_if_skipped(self, index: int) -> None:
         younger, epoch, older = self.timeline.epochs[index - 1 : index + 2]
@@ -75,9 +73,7 @@ class Schedule:
         sizes = _rounded(epoch.sizes(times))
         for time, row in zip(times, sizes, strict=True):
             if (empty := first_true(epoch.alive & (row < 1))) is not None:
-                raise ValueError(
-                    f"Population '{self.timeline.names[empty]}' rounds to 0 individuals at time {time}"
-                )
+                raise ValueError(f"Population '{self.timeline.names[empty]}' rounds to 0 individuals at time {time}")
         most = sizes.max(axis=0).sum()
         if not 0 < most * ploidy <= MAX_GENOMES:
             raise ValueError(
@@ -102,16 +98,12 @@ class Schedule:
             return np.zeros(len(times), np.int32)
         distinct, row = np.unique(times, return_inverse=True)
         ends = self.bounds(distinct)[:, 1:] + (np.arange(len(distinct))[:, None] << 32)
-        return (
-            np.searchsorted(ends.ravel(), (row << 32) + individuals, side="right") % ends.shape[1]
-        ).astype(np.int32)
+        return (np.searchsorted(ends.ravel(), (row << 32) + individuals, side="right") % ends.shape[1]).astype(np.int32)
 
     def last_time_like(self, time: int) -> int:
         """The youngest generation that is born under the same rules as that at `time`."""
         index = self.timeline.epoch_index(time)
-        return (
-            math.ceil(self.timeline.starts[index]) if self.timeline.epoch_index(time + 1) == index else time
-        )
+        return math.ceil(self.timeline.starts[index]) if self.timeline.epoch_index(time + 1) == index else time
 
     def rules(self, time: int) -> MatingRules:
         """For the offspring born at `time`."""
@@ -141,8 +133,7 @@ class Schedule:
             )
         sources = [np.flatnonzero(row)[np.argsort(-row[row > 0], kind="stable")] for row in chances]
         cumulative = [
-            np.cumsum(np.append(0, row[found[1:]]))[: len(found)]
-            for row, found in zip(chances, sources, strict=True)
+            np.cumsum(np.append(0, row[found[1:]]))[: len(found)] for row, found in zip(chances, sources, strict=True)
         ]
         return MatingRules(
             offsets_from(np.array([len(found) for found in sources])),

@@ -34,11 +34,7 @@ def _alphabet(model: ResolvedModel) -> tuple[list[bytes], Array, Array]:
     """Alleles, their root distribution, and the weights of changes. A selected mutation is never silent."""
     states = model.mutation_model
     if not isinstance(states, MatrixMutationModel):
-        return (
-            [str(number).encode() for number in range(10)],
-            np.eye(10)[0],
-            np.eye(10, k=1) + np.eye(10, k=-9),
-        )
+        return ([str(number).encode() for number in range(10)], np.eye(10)[0], np.eye(10, k=1) + np.eye(10, k=-9))
     changes = 1 - np.eye(len(states.alleles))
     return (
         [allele.encode() for allele in states.alleles],

@@ -29,9 +29,7 @@ from fwdrec.seeds import Purpose, new_generator
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tree_sequence import TreeSequence
 
-ALLELE = np.dtype(
-    [("id", "i8"), *((name, "f8") for name in ("position", "time", "s", "h", "effect", "frequency"))]
-)
+ALLELE = np.dtype([("id", "i8"), *((name, "f8") for name in ("position", "time", "s", "h", "effect", "frequency"))])
 
 
 def record_forward(tables: TableCollection, run: Run, command: str, **more: Any) -> None:
@@ -39,9 +37,7 @@ def record_forward(tables: TableCollection, run: Run, command: str, **more: Any)
     tables._record(command, model=run.source._summary(), **settings, **more)
 
 
-def run_to_end(
-    run: Run, progress: Progress, between_steps: Callable[[], None] = lambda: None
-) -> TableCollection:
+def run_to_end(run: Run, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> TableCollection:
     """Take a run, begun or not, to its end. It cannot be used afterwards."""
     with contextlib.closing(run.workers), progress.phase("forward", run.generations) as report:
         if not run.begun:
@@ -141,9 +137,7 @@ class Simulation:
             raise TypeError(
                 f"Simulation has no keyword '{name}'. {arguments.suggestion(name, Settings.__dataclass_fields__)}"
             )
-        self._take(
-            Run(model, Settings(generations=generations, **settings)), fitness_function, mate_choice, progress
-        )
+        self._take(Run(model, Settings(generations=generations, **settings)), fitness_function, mate_choice, progress)
         self._run.begin()
 
     def _take(self, run: Run, fitness_function: Any, mate_choice: Any, progress: bool | None) -> None:
@@ -158,16 +152,12 @@ class Simulation:
     @property
     def _run(self) -> Run:
         if self._broken:
-            raise SimulationError(
-                "This simulation was stopped in the middle of a generation, and cannot go on"
-            )
+            raise SimulationError("This simulation was stopped in the middle of a generation, and cannot go on")
         return self._state
 
     def _outside_callbacks(self, what: str) -> Run:
         if self._running:
-            raise SimulationError(
-                f"A callback can look, but cannot call {what}(). Call it between calls of run()"
-            )
+            raise SimulationError(f"A callback can look, but cannot call {what}(). Call it between calls of run()")
         return self._run
 
     def run(self, generations: int | None = None) -> "Simulation":
@@ -205,7 +195,8 @@ class Simulation:
         factors = arguments.floats("What fitness_function returns", returned)
         if factors.shape != engine.weights.shape or not ((factors >= 0) & (factors < np.inf)).all():
             raise ValueError(
-                f"fitness_function must return {len(engine.weights)} finite numbers of at least 0, one for each individual"
+                f"fitness_function must return {len(engine.weights)} finite numbers of at least 0, "
+                "one for each individual"
             )
         return factors
 
@@ -221,16 +212,14 @@ class Simulation:
         proposed = genomes[:, 0].reshape(-1, 2) // 2 if diploid else genomes.copy()
         chosen = np.asarray(self._callbacks["mate_choice"](self, proposed.copy()))
         if chosen.shape != proposed.shape:
-            raise ValueError(
-                f"mate_choice must return an array of shape {proposed.shape}, not {chosen.shape}"
-            )
+            raise ValueError(f"mate_choice must return an array of shape {proposed.shape}, not {chosen.shape}")
         chosen = arguments.ids(
             "What mate_choice returns", chosen.ravel(), self.num_individuals, distinct=False
         ).reshape(-1, 2)
         changed = np.flatnonzero((chosen != proposed).any(axis=1))
-        coins = new_generator(
-            self._state.seed, Purpose.INTERVENTIONS, self._state.attempt, self.time, 0
-        ).integers(2, size=(len(changed), 2))
+        coins = new_generator(self._state.seed, Purpose.INTERVENTIONS, self._state.attempt, self.time, 0).integers(
+            2, size=(len(changed), 2)
+        )
         if diploid:
             strands = 2 * chosen[changed] + coins
             genomes.reshape(-1, 2, 2)[changed] = np.stack([strands, strands ^ 1], axis=2)
@@ -284,9 +273,7 @@ class Simulation:
             table[name] = found[name]
         trait = engine.builder.is_trait(found)
         scales = engine.builder.scales(self.time)[self.populations()[first // self._run.model.ploidy]]
-        table["s"] = np.where(
-            trait, np.nan, found["s"] * np.where(found["varies"], scales[found["selection"]], 1)
-        )
+        table["s"] = np.where(trait, np.nan, found["s"] * np.where(found["varies"], scales[found["selection"]], 1))
         table["h"], table["effect"] = np.where(trait, np.nan, found["h"]), np.where(trait, found["s"], np.nan)
         table["frequency"] = count_alleles(engine.generation, first, stop)[ranks] / (stop - first)
         return table
@@ -303,11 +290,7 @@ class Simulation:
         if ids is None:
             return (ranks := self._segregating()), np.zeros(len(ranks), bool)
         wanted = np.asarray(ids)
-        if (
-            wanted.ndim != 1
-            or (wanted.size and wanted.dtype.kind not in "iu")
-            or not engine.has_issued(wanted).all()
-        ):
+        if wanted.ndim != 1 or (wanted.size and wanted.dtype.kind not in "iu") or not engine.has_issued(wanted).all():
             raise ValueError("ids must be a list of ids that alleles() or add_mutation() gave")
         return places_in(engine.alleles["id"], wanted), np.isin(wanted, engine.fixed["id"])
 
@@ -324,17 +307,12 @@ class Simulation:
         engine, populations = self._run.engine, self.populations()
         fixed = engine.alleles[count_alleles(engine.generation, 0, engine.num_genomes) == engine.num_genomes]
         shared = np.array(
-            [
-                engine.builder.fitness_steps(fixed, scales)[1].sum()
-                for scales in engine.builder.scales(self.time)
-            ]
+            [engine.builder.fitness_steps(fixed, scales)[1].sum() for scales in engine.builder.scales(self.time)]
         )
         sums, values = engine.values.sums[0, : len(populations)], engine.values
         distances = (self.phenotypes() - values.optima.T[populations]) / values.widths
         return np.where(
-            sums > LETHAL // 2,
-            np.exp((sums - shared[populations]) / UNIT - 0.5 * (distances**2).sum(axis=1)),
-            0,
+            sums > LETHAL // 2, np.exp((sums - shared[populations]) / UNIT - 0.5 * (distances**2).sum(axis=1)), 0
         )
 
     def genetic_values(self) -> Array:
@@ -372,7 +350,10 @@ class Simulation:
         genome: int | None = None,
         population: str | int | None = None,
     ) -> int:
-        """Put a new allele into one living genome, by default a random one, of `population` if given. Returns its id."""
+        """Put a new allele into one living genome, by default a random one, of `population` if given.
+
+        Returns its id.
+        """
         run = self._for_intervention("add_mutation")
         place = arguments.number("position", position) - run.model.offset
         if not covers(run.model.mapped, np.array([place]))[0]:
@@ -384,14 +365,10 @@ class Simulation:
             check_dominance(h),
             self._members(population),
         )
-        carrier = (
-            None if genome is None else arguments.whole("genome", genome, minimum=first, maximum=stop - 1)
-        )
+        carrier = None if genome is None else arguments.whole("genome", genome, minimum=first, maximum=stop - 1)
         allele = run.engine.new_id()
         if carrier is None:
-            carrier = int(
-                new_generator(run.seed, Purpose.INTERVENTIONS, run.attempt, allele, 2).integers(first, stop)
-            )
+            carrier = int(new_generator(run.seed, Purpose.INTERVENTIONS, run.attempt, allele, 2).integers(first, stop))
         mutation = np.array([(allele, place, self.time, s, h, carrier, -1, 0)], MUTATION)
         run.flush()
         run.history.add_mutation(mutation)
@@ -409,10 +386,7 @@ class Simulation:
             alleles["s"][rank], alleles["varies"][rank] = s, 0
             run.engine.replace_alleles(alleles)
         others = run.notes.changed_ids != allele_id
-        ids, values = (
-            np.append(run.notes.changed_ids[others], allele_id),
-            np.append(run.notes.changed_s[others], s),
-        )
+        ids, values = (np.append(run.notes.changed_ids[others], allele_id), np.append(run.notes.changed_s[others], s))
         run.notes = replace(run.notes, changed_ids=ids, changed_s=values)
 
     def tree_sequence(self) -> TreeSequence:
@@ -421,11 +395,7 @@ class Simulation:
         with contextlib.closing(run.workers):
             tables = build_tables(run, last=False)
         record_forward(
-            tables,
-            run,
-            "Simulation",
-            time=self.time,
-            **{name: call for name, call in self._callbacks.items() if call},
+            tables, run, "Simulation", time=self.time, **{name: call for name, call in self._callbacks.items() if call}
         )
         return TreeSequence._trusted(tables)
 
@@ -433,9 +403,7 @@ class Simulation:
         """Write a checkpoint, from which the run goes on exactly as it would have."""
         run = self._outside_callbacks("save")
         with contextlib.closing(run.workers):
-            checkpoint.save(
-                run, path, {"callbacks": [name for name, call in self._callbacks.items() if call]}
-            )
+            checkpoint.save(run, path, {"callbacks": [name for name, call in self._callbacks.items() if call]})
 
     @classmethod
     def load(
@@ -457,7 +425,5 @@ class Simulation:
         simulation._take(run, fitness_function, mate_choice, progress)
         given = [name for name, call in simulation._callbacks.items() if call]
         if given != (saved := extra.get("callbacks", [])):
-            raise ValueError(
-                f"The checkpoint was made with the callbacks {saved}, but is loaded with {given}"
-            )
+            raise ValueError(f"The checkpoint was made with the callbacks {saved}, but is loaded with {given}")
         return simulation

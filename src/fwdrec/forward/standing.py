@@ -22,9 +22,7 @@ class Variant(NamedTuple):
     carriers: Array
 
 
-def _local_tree(
-    piece: Genealogy, prior: Prior | None, founder_time: int, position: float
-) -> tuple[Array, Array]:
+def _local_tree(piece: Genealogy, prior: Prior | None, founder_time: int, position: float) -> tuple[Array, Array]:
     """Parents and times. Each founder hangs from its node in the prior history, by a branch of length 0."""
     born, genome = split_keys(piece.births)
     layers = [(piece.edges, 0)] + ([(prior.tables._edge_records(), len(born))] if prior else [])
@@ -60,9 +58,7 @@ def choose_branch(
     wanted = frequency * size
     distance = np.where(length > 0, abs(below - wanted), np.inf)
     eligible = np.flatnonzero(distance <= max(TOLERANCE * wanted, 0.5, distance.min()))
-    node = (
-        int(generator.choice(eligible, p=length[eligible] / length[eligible].sum())) if length.any() else -1
-    )
+    node = int(generator.choice(eligible, p=length[eligible] / length[eligible].sum())) if length.any() else -1
     if node < 0 or not wanted / 2 - 0.5 <= below[node] <= 2 * wanted + 0.5:
         raise SimulationError(
             f"No branch at the sweep's position has a frequency within a factor of 2 of start_frequency {frequency:g}. "
@@ -73,9 +69,7 @@ def choose_branch(
             f"No branch is close to start_frequency {frequency:g}, so the sweep starts at {below[node] / size:.4g}",
             stacklevel=6,
         )
-    return node, min(
-        time[node] + generator.random() * length[node], np.nextafter(time[parent[node]], -np.inf)
-    )
+    return node, min(time[node] + generator.random() * length[node], np.nextafter(time[parent[node]], -np.inf))
 
 
 def pick_variant(

@@ -18,7 +18,10 @@ _MOST_SURVIVALS = 200
 
 
 class SweepPlan:
-    """The model's sweeps from old to young, with the tries made so far. `counts` are (generations, sweeps, populations)."""
+    """The model's sweeps from old to young, with the tries made so far.
+
+    `counts` are (generations, sweeps, populations).
+    """
 
     def __init__(self, model: ResolvedModel, schedule: Schedule) -> None:
         found = [(index, item) for index, item in enumerate(model.selection) if isinstance(item, Sweep)]
@@ -41,18 +44,7 @@ class SweepPlan:
         sweep = self.sweeps[number]
         s = 1 if isinstance(sweep.s, dict) else sweep.s
         return np.array(
-            [
-                (
-                    allele_id,
-                    sweep.position - self._model.offset,
-                    sweep.time,
-                    s,
-                    sweep.h,
-                    0,
-                    self.classes[number],
-                    1,
-                )
-            ],
+            [(allele_id, sweep.position - self._model.offset, sweep.time, s, sweep.h, 0, self.classes[number], 1)],
             MUTATION,
         )
 
@@ -67,9 +59,7 @@ class SweepPlan:
         sizes = np.diff(self._schedule.bounds([time])[0]) * self._model.ploidy
         for number, row in enumerate(counts):
             wanted = self.sweeps[number].min_frequency
-            if wanted is not None and (
-                row.sum() == 0 or (time == 0 and self._frequency(number, row, sizes) < wanted)
-            ):
+            if wanted is not None and (row.sum() == 0 or (time == 0 and self._frequency(number, row, sizes) < wanted)):
                 self._count_failure(number, lasted=bool(row.sum()))
                 return number
         return None
@@ -80,7 +70,8 @@ class SweepPlan:
             sweep.max_tries is None and survivals > _MOST_SURVIVALS
         ):
             raise SimulationError(
-                f"selection[{self.classes[number]}]: the allele did not end at min_frequency {sweep.min_frequency:g} in "
+                f"selection[{self.classes[number]}]: "
+                f"the allele did not end at min_frequency {sweep.min_frequency:g} in "
                 f"{tries:,} tries, and was not lost in {survivals - 1 + lasted:,} of them. Give it more time or a "
                 "higher s, or raise max_tries"
             )
@@ -104,9 +95,7 @@ class SweepPlan:
         for number, sweep in enumerate(self.sweeps):
             if parts := [counts[:, number] for counts in trajectories if counts.shape[1] > number]:
                 counts = np.concatenate(parts)
-                sizes = (
-                    np.diff(self._schedule.bounds(np.arange(sweep.time, time - 1, -1))) * self._model.ploidy
-                )
+                sizes = np.diff(self._schedule.bounds(np.arange(sweep.time, time - 1, -1))) * self._model.ploidy
                 frequencies = (counts / np.maximum(sizes, 1)).T.tolist()
                 described[self.classes[number]] = {
                     "name": sweep.name,

@@ -8,7 +8,7 @@ from fwdrec import machine
 from fwdrec.arrays import Array, check_row_count, concatenated, offsets_from, picked
 from fwdrec.forward.alleles import no_mutations
 from fwdrec.forward.meiosis import AlleleIndex, Genotypes, insert_rank
-from fwdrec.jit import kernel
+from fwdrec.jit import as_int64, kernel
 from fwdrec.lanes import PADDING, trailing_zeros
 from fwdrec.model.map_lookup import guide_for
 
@@ -60,14 +60,7 @@ def count_alleles(generation: Generation, first: int, stop: int) -> Array:
 
 @kernel
 def _count(
-    common: Array,
-    bits: Array,
-    rare: Array,
-    lists: Array,
-    first: int,
-    stop: int,
-    histogram: Array,
-    counts: Array,
+    common: Array, bits: Array, rare: Array, lists: Array, first: int, stop: int, histogram: Array, counts: Array
 ) -> None:
     for genome in range(first, stop):
         for place in range(lists[genome, 0], lists[genome, 1]):
@@ -89,9 +82,7 @@ def _count(
 def carriers_matrix(generation: Generation, ranks: Array) -> Array:
     """Whether each genome has each of the alleles, with shape (ranks, genomes)."""
     genomes = len(generation.lists)
-    machine.require_memory(
-        2 * len(ranks) * genomes, "A matrix of these genotypes", "Choose some alleles with ids=."
-    )
+    machine.require_memory(2 * len(ranks) * genomes, "A matrix of these genotypes", "Choose some alleles with ids=.")
     row = np.full(len(generation.alleles) + 1, -1)
     row[ranks] = np.arange(len(ranks))
     matrix = np.zeros((len(ranks), genomes), np.int8)
@@ -148,18 +139,10 @@ def regroup(
     machine.require_memory(
         2 * size, f"Tracking {len(alleles):,} selected alleles", "Lower the rate of selected mutations."
     )
-    genotypes = Genotypes(
-        np.zeros((2, words, most), np.int64), new_lists(entries), np.empty((2, most, 2), np.int32)
-    )
+    genotypes = Genotypes(np.zeros((2, words, most), np.int64), new_lists(entries), np.empty((2, most, 2), np.int32))
     side = time & 1
     source = new_rank[old.common], np.ascontiguousarray(old.bits), old.rare, old.lists
-    _refile(
-        source,
-        new_rank,
-        carriers,
-        column,
-        (genotypes.bits[side], genotypes.rare[side], genotypes.lists[side]),
-    )
+    _refile(source, new_rank, carriers, column, (genotypes.bits[side], genotypes.rare[side], genotypes.lists[side]))
     return alleles, common, genotypes
 
 
@@ -178,10 +161,10 @@ def _refile(
         place, word, remaining = old_lists[genome, 0], -1, 0
         while True:  # over the alleles of this genome: from its list, from its words, and those added
             if place < old_lists[genome, 1]:
-                rank = np.int64(new_rank[old_rare[place]])
+                rank = as_int64(new_rank[old_rare[place]])
                 place += 1
             elif remaining != 0:
-                rank = np.int64(column_rank[64 * word + trailing_zeros(remaining)])
+                rank = as_int64(column_rank[64 * word + trailing_zeros(remaining)])
                 remaining &= remaining - 1
             elif word + 1 < len(old_bits):
                 word += 1

@@ -17,7 +17,7 @@ import numpy as np
 from fwdrec.arrays import Array, check_row_count, concatenated, grown
 from fwdrec.forward.genealogy import Genealogy, birth_keys
 from fwdrec.forward.window import Window
-from fwdrec.jit import kernel, step
+from fwdrec.jit import as_int64, kernel, step
 from fwdrec.lanes import FLOAT_LANES, count_ones, floats_at_most, floats_below, prefetch
 from fwdrec.rng import first_above
 from fwdrec.tables.edge_index import edge_records, group_by_parent
@@ -75,16 +75,7 @@ def trace_window(
     made, first_mutant = np.full((2, most_genomes), -1, np.int32)
     tails, births = np.empty(most_genomes, _TAIL), birth_keys(time, genomes)
     trace = _Trace(
-        state,
-        (start, start[:0]),
-        made[:0],
-        tails,
-        made,
-        mutants,
-        first_mutant,
-        births,
-        np.empty(0, EDGE),
-        time + rows,
+        state, (start, start[:0]), made[:0], tails, made, mutants, first_mutant, births, np.empty(0, EDGE), time + rows
     )
     now = state[0]
     # Memory that is never touched costs nothing, and growing costs a copy, so the first sizes are generous.
@@ -94,15 +85,10 @@ def trace_window(
     while now["row"] >= 0:
         check()
         needed = max(int(now["needed"]) * 5 // 4 + 8, likely)
-        check_row_count(
-            now["edges"] + now["needed"], "edges", "Use a smaller population or a shorter genome."
-        )
+        check_row_count(now["edges"] + now["needed"], "edges", "Use a smaller population or a shorter genome.")
         kept = [now["loose_stop"] * (side == now["side"]) for side in range(2)]
         trace = trace._replace(
-            segments=(
-                grown(trace.segments[0], 3 * needed, kept[0]),
-                grown(trace.segments[1], 3 * needed, kept[1]),
-            ),
+            segments=(grown(trace.segments[0], 3 * needed, kept[0]), grown(trace.segments[1], 3 * needed, kept[1])),
             counts=grown(trace.counts, needed, 0),
             births=grown(trace.births, now["nodes"] + needed, now["nodes"]),
             edges=grown(trace.edges, now["edges"] + 4 * needed, now["edges"]),
@@ -111,9 +97,7 @@ def trace_window(
     last = trace.segments[now["side"]]
     last = concatenated([last[: now["sorted"]], last[now["loose_start"] : now["loose_stop"]]])
     edges = trace.edges[: now["edges"] + len(last)]  # the kernel leaves room for these
-    edges[now["edges"] :] = edge_records(
-        last["left"], last["right"], last["owner"] + now["nodes"], last["node"]
-    )
+    edges[now["edges"] :] = edge_records(last["left"], last["right"], last["owner"] + now["nodes"], last["node"])
     edges = group_by_parent(edges, int(now["nodes"]) + most_genomes)
     mutations["node"] = mutants["node"]
     return Genealogy(trace.births[: now["nodes"]].copy(), edges, mutations[mutations["node"] >= 0])
@@ -162,7 +146,7 @@ def _pass_to_parents(window: Window, trace: _Trace, segments: Array) -> None:
         for crossover in range(window.first_crossover[base], window.first_crossover[stop], 8):
             prefetch(window.crossovers, crossover)
     end = state.loose_stop
-    for low, high in ((np.int64(0), state.sorted), (state.loose_start, state.loose_stop)):
+    for low, high in ((as_int64(0), state.sorted), (state.loose_start, state.loose_stop)):
         for index in range(low, high):
             far, near = (
                 segments[min(index + 2 * _LOOKAHEAD, high - 1)].owner,
@@ -206,7 +190,7 @@ def _coalesce(trace: _Trace, target: Array, source: Array, index: int, first_nod
         trace.made[parent] = state.nodes
         trace.births[state.nodes] = (trace.oldest - state.row) << 32 | parent
         state.nodes += 1
-    merged, slot = trace.made[parent], np.int64(trace.tails[parent].slot)
+    merged, slot = trace.made[parent], as_int64(trace.tails[parent].slot)
     tail = target[slot]
     reach, holder = tail.right, tail.node
     start, shared = max(left, tail.left), min(right, reach)
@@ -250,8 +234,8 @@ def _merge(trace: _Trace, source: Array, target: Array, parents: int) -> None:
         segment = source[index]
         tail = tails[segment.owner]
         # One test for both rare cases, since a tail of another node that just touches is common.
-        touches = np.int64(segment.left < tail.right) + (
-            np.int64(segment.left == tail.right) & np.int64(segment.node == tail.node)
+        touches = as_int64(segment.left < tail.right) + (
+            as_int64(segment.left == tail.right) & as_int64(segment.node == tail.node)
         )
         if touches == 0:
             target[end] = segment

@@ -40,9 +40,7 @@ def new_window(generations: int, genomes: int, switches: float) -> Window:
     first_crossover = np.empty(total + 1, np.int32)
     first_crossover[0] = 0
     crossovers = np.empty(room_for(total * switches) + room_for(genomes * switches))
-    return Window(
-        np.zeros(generations + 1, np.int64), np.empty((total, 2), np.int32), first_crossover, crossovers
-    )
+    return Window(np.zeros(generations + 1, np.int64), np.empty((total, 2), np.int32), first_crossover, crossovers)
 
 
 def widened(window: Window) -> Window:

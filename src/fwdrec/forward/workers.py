@@ -41,9 +41,7 @@ class Workers:
         for index, (work, future) in reversed(list(enumerate(tasks))):
             if future is None or future.cancel():
                 results[index] = work()
-        return [
-            results[index] if index in results else future.result() for index, (_, future) in enumerate(tasks)
-        ]  # type: ignore[union-attr]
+        return [results[index] if index in results else future.result() for index, (_, future) in enumerate(tasks)]  # type: ignore[union-attr]
 
     def map(self, work: Callable[[int], Result], count: int) -> list[Result]:
         """`work(0)` to `work(count - 1)`, shared among the threads."""

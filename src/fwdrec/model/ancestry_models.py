@@ -128,7 +128,5 @@ def as_ancestry_models(model: Any) -> list[AncestryModel]:
         raise ValueError("The list of ancestry models is empty")
     for item in models[:-1]:
         if item.duration is None and not isinstance(item, SweepGenicSelection | FixedPedigree):
-            raise ValueError(
-                f"The model '{item.name}' has no duration, so the models after it would never run"
-            )
+            raise ValueError(f"The model '{item.name}' has no duration, so the models after it would never run")
     return models

@@ -30,9 +30,7 @@ class ChromosomeFilter:
             self._seen[name] = _canonical(name) == self._target
             if self._wanted is None and not self._seen[name]:
                 first = next(iter(self._seen))
-                raise row.error(
-                    f"the file has several chromosomes ('{first}', '{name}'). Choose one with chromosome="
-                )
+                raise row.error(f"the file has several chromosomes ('{first}', '{name}'). Choose one with chromosome=")
         return self._seen[name]
 
     def require_found(self, file: str) -> None:

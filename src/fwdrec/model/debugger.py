@@ -18,13 +18,12 @@ _SIZE_STEP = 0.01
 def describe_action(action: Move | Merger, names: list[str]) -> str:
     """Forward in time, as a user would tell it."""
     if isinstance(action, Merger):
-        return (
-            "census"
-            if action.population < 0
-            else f"{action.kind} in {names[action.population]} ({action.amount:g})"
-        )
+        return "census" if action.population < 0 else f"{action.kind} in {names[action.population]} ({action.amount:g})"
     if action.source in action.targets:
-        return f"pulse: {action.proportions[0]:.4g} of the parents of {names[action.source]} are from {names[action.targets[0]]}"
+        return (
+            f"pulse: {action.proportions[0]:.4g} of the parents of {names[action.source]} are from "
+            f"{names[action.targets[0]]}"
+        )
     parts = [
         names[target] + f" ({share:.4g})" * (share < 1)
         for target, share in zip(action.targets, action.proportions, strict=True)
@@ -56,9 +55,7 @@ def _exponential(matrix: Array) -> Array:
     for order in range(12, 0, -1):
         change = (scaled + scaled @ change) / order
     for _ in range(halvings):
-        change = (
-            2 * change + change @ change
-        )  # kept apart from the identity, so that small rates keep their digits
+        change = 2 * change + change @ change  # kept apart from the identity, so that small rates keep their digits
     return np.eye(len(matrix)) + change
 
 
@@ -73,10 +70,7 @@ class DemographyDebugger:
         for epoch in reversed(self._timeline.epochs):
             lines.append(f"From {epoch.end:,.10g} to {epoch.start:,.10g} generations ago")
             lines += ["  " + line for line in describe_epoch(epoch, names)]
-            lines += [
-                f"At {epoch.start:,.10g}: {describe_action(action, names)}"
-                for action in reversed(epoch.actions)
-            ]
+            lines += [f"At {epoch.start:,.10g}: {describe_action(action, names)}" for action in reversed(epoch.actions)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -96,9 +90,7 @@ class DemographyDebugger:
             chances.append(pair.where.sum())
             with np.errstate(invalid="ignore"):
                 rates.append(
-                    pair.where.diagonal()
-                    @ pair.rates(self._timeline.epoch_at(time), time, time)
-                    / chances[-1]
+                    pair.where.diagonal() @ pair.rates(self._timeline.epoch_at(time), time, time) / chances[-1]
                 )
         return np.array(rates), np.array(chances)
 
@@ -148,9 +140,9 @@ class _Pair:
         time, now = self.time, epoch.parameters[epoch.alive]
         while time < stop:
             sizes = epoch.sizes(time)[epoch.alive]
-            change = (abs(now["growth"]) + abs(now["slope"]) / sizes.clip(1e-12))[
-                (sizes > 1e-9) & (sizes < 1e30)
-            ].max(initial=0)
+            change = (abs(now["growth"]) + abs(now["slope"]) / sizes.clip(1e-12))[(sizes > 1e-9) & (sizes < 1e30)].max(
+                initial=0
+            )
             time = min(stop, time + max(_SIZE_STEP / change, 1e-9 * time)) if change else stop
             yield time
 
@@ -158,10 +150,7 @@ class _Pair:
         count = len(self.where)
         while self.time < time:
             epoch = self._timeline.epoch_at(self.time)
-            moves, same = (
-                epoch.migration - np.diag(epoch.migration.sum(axis=1)),
-                np.arange(count) * (count + 1),
-            )
+            moves, same = (epoch.migration - np.diag(epoch.migration.sum(axis=1)), np.arange(count) * (count + 1))
             generator = np.pad(np.kron(moves, np.eye(count)) + np.kron(np.eye(count), moves), (0, 1))
             for stop in self._pieces(epoch, min(time, epoch.end)):
                 step = generator * (stop - self.time)
@@ -185,9 +174,5 @@ class _Pair:
                 self.where = moves.T @ self.where @ moves
             elif action.kind != "census":
                 rate = 1 / (self._ploidy * epoch.sizes(epoch.start)[action.population])
-                apart = (
-                    1 - action.amount**2
-                    if action.kind == "simple bottleneck"
-                    else math.exp(-action.amount * rate)
-                )
+                apart = 1 - action.amount**2 if action.kind == "simple bottleneck" else math.exp(-action.amount * rate)
                 self.where[action.population, action.population] *= apart

@@ -1,6 +1,7 @@
 """Between Demes graphs, whose time and migration run forward, and our backward-looking demographies."""
 
 import math
+import operator
 from typing import TYPE_CHECKING, Any
 
 import demes
@@ -50,9 +51,7 @@ def _size_change(name: str, epoch: demes.Epoch) -> events.PopulationParametersCh
         elif epoch.size_function == "exponential":
             change.growth_rate = math.log(epoch.end_size / epoch.start_size) / epoch.time_span
         else:
-            raise ValueError(
-                f"Deme '{name}' has the size function '{epoch.size_function}', which is not supported"
-            )
+            raise ValueError(f"Deme '{name}' has the size function '{epoch.size_function}', which is not supported")
     return change
 
 
@@ -82,31 +81,23 @@ def fill_from_demes(demography: "Demography", graph: Any) -> "Demography":
         remaining = 1.0
         for source, proportion in zip(pulse.sources, pulse.proportions, strict=True):
             share = min(1, proportion / remaining) if remaining > 0 else 0
-            history.append(
-                events.MassMigration(time=pulse.time, source=pulse.dest, dest=source, proportion=share)
-            )
+            history.append(events.MassMigration(time=pulse.time, source=pulse.dest, dest=source, proportion=share))
             remaining -= proportion
     for deme in graph.demes:
         if deme.ancestors:
             sources, shares = list(deme.ancestors), list(deme.proportions)
             history.append(
-                events.Admixture(
-                    time=deme.start_time, derived=deme.name, ancestral=sources, proportions=shares
-                )
+                events.Admixture(time=deme.start_time, derived=deme.name, ancestral=sources, proportions=shares)
             )
     for flow in graph.migrations:
         if flow.start_time < math.inf:
-            history.append(
-                events.MigrationRateChange(time=flow.start_time, source=flow.dest, dest=flow.source, rate=0)
-            )
+            history.append(events.MigrationRateChange(time=flow.start_time, source=flow.dest, dest=flow.source, rate=0))
     ids = {deme.name: index for index, deme in enumerate(graph.demes)}
     for flow in graph.migrations:
         if flow.end_time == 0:
             demography.migration_matrix[ids[flow.dest], ids[flow.source]] = flow.rate
         else:
-            change = events.MigrationRateChange(
-                time=flow.end_time, source=flow.dest, dest=flow.source, rate=flow.rate
-            )
+            change = events.MigrationRateChange(time=flow.end_time, source=flow.dest, dest=flow.source, rate=flow.rate)
             history.append(change)
     demography.sort_events()
     return demography
@@ -118,17 +109,13 @@ def _demes_epochs(timeline: Timeline, index: int, lived: list[Epoch]) -> list[di
     for epoch in lived:
         now = epoch.parameters[index]
         if epoch.end == math.inf and (now["growth"] or now["slope"]):
-            raise ValueError(
-                f"Demes cannot hold '{timeline.names[index]}', whose size changes for ever into the past"
-            )
+            raise ValueError(f"Demes cannot hold '{timeline.names[index]}', whose size changes for ever into the past")
         if previous is None or now != previous:
             function = "linear" if now["slope"] else "exponential" if now["growth"] else "constant"
             result.append({"end_time": epoch.start, "end_size": float(epoch.sizes(epoch.start)[index])})
             result[-1] |= {"selfing_rate": float(now["selfing"]), "cloning_rate": float(now["cloning"])}
             result[-1]["size_function"] = function
-        result[-1]["start_size"] = float(
-            epoch.sizes(epoch.start if epoch.end == math.inf else epoch.end)[index]
-        )
+        result[-1]["start_size"] = float(epoch.sizes(epoch.start if epoch.end == math.inf else epoch.end)[index])
         previous = now
     return result[::-1]
 
@@ -140,11 +127,7 @@ def timeline_to_demes(timeline: Timeline) -> demes.Graph:
         lived = [epoch for epoch in timeline.epochs if epoch.alive[index]]
         if not lived:
             raise ValueError(f"Demes cannot hold '{name}', which never exists")
-        deme = {
-            "name": name,
-            "description": timeline.populations[index].description,
-            "start_time": lived[-1].end,
-        }
+        deme = {"name": name, "description": timeline.populations[index].description, "start_time": lived[-1].end}
         described.append(deme | {"epochs": _demes_epochs(timeline, index, lived)})
     pulses, flows = [], []
     for epoch in timeline.epochs:
@@ -166,6 +149,6 @@ def timeline_to_demes(timeline: Timeline) -> demes.Graph:
                 latest[child, parent] = flow
                 flows.append(flow)
             flow["start_time"] = epoch.end
-    described.sort(key=lambda deme: -deme["start_time"])
+    described.sort(key=operator.itemgetter("start_time"), reverse=True)
     data = {"time_units": "generations", "demes": described, "migrations": flows, "pulses": pulses[::-1]}
     return graph_from_data(data, "This demography")

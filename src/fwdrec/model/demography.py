@@ -37,9 +37,7 @@ class Demography:
         if not isinstance(population, str):
             return self.populations[arguments.whole("A population's id", population, maximum=len(names) - 1)]
         if population not in names:
-            raise ValueError(
-                f"There is no population '{population}'. {arguments.suggestion(population, names)}"
-            )
+            raise ValueError(f"There is no population '{population}'. {arguments.suggestion(population, names)}")
         return self.populations[names.index(population)]
 
     def add_population(
@@ -70,9 +68,7 @@ class Demography:
             description=arguments.text("description", description),
             extra_metadata=dict(extra_metadata or {}),
             default_sampling_time=default_sampling_time,
-            initially_active=None
-            if initially_active is None
-            else arguments.flag("initially_active", initially_active),
+            initially_active=None if initially_active is None else arguments.flag("initially_active", initially_active),
             selfing_rate=arguments.probability("selfing_rate", selfing_rate),
             cloning_rate=arguments.probability("cloning_rate", cloning_rate),
         )
@@ -115,22 +111,13 @@ class Demography:
         changes |= {"selfing_rate": selfing_rate, "cloning_rate": cloning_rate}
         if all(value is None for value in changes.values()):
             raise ValueError(f"Nothing changes: give one of {', '.join(changes)}")
-        return self._add(
-            events.PopulationParametersChange(time=time, population=population, **changes), population
-        )
+        return self._add(events.PopulationParametersChange(time=time, population=population, **changes), population)
 
     def add_migration_rate_change(
-        self,
-        time: float,
-        *,
-        rate: float,
-        source: PopulationKey | None = None,
-        dest: PopulationKey | None = None,
+        self, time: float, *, rate: float, source: PopulationKey | None = None, dest: PopulationKey | None = None
     ) -> events.Event:
         """From `time` back, change one rate, or the rates between all populations that exist then."""
-        return self._add(
-            events.MigrationRateChange(time=time, rate=rate, source=source, dest=dest), source, dest
-        )
+        return self._add(events.MigrationRateChange(time=time, rate=rate, source=source, dest=dest), source, dest)
 
     def add_symmetric_migration_rate_change(
         self, time: float, populations: Sequence[PopulationKey], rate: float
@@ -154,12 +141,7 @@ class Demography:
         return event
 
     def add_admixture(
-        self,
-        time: float,
-        *,
-        derived: PopulationKey,
-        ancestral: Sequence[PopulationKey],
-        proportions: Sequence[float],
+        self, time: float, *, derived: PopulationKey, ancestral: Sequence[PopulationKey], proportions: Sequence[float]
     ) -> events.Event:
         """`derived` was founded from `ancestral` in these proportions."""
         sources = _listed("ancestral", ancestral)
@@ -172,21 +154,13 @@ class Demography:
     ) -> events.Event:
         """`proportion` of the lineages in `source` move to `dest`: a pulse from `dest` into `source`."""
         share = arguments.probability("proportion", proportion)
-        return self._add(
-            events.MassMigration(time=time, source=source, dest=dest, proportion=share), source, dest
-        )
+        return self._add(events.MassMigration(time=time, source=source, dest=dest, proportion=share), source, dest)
 
-    def add_simple_bottleneck(
-        self, time: float, population: PopulationKey, proportion: float = 1
-    ) -> events.Event:
+    def add_simple_bottleneck(self, time: float, population: PopulationKey, proportion: float = 1) -> events.Event:
         """Each lineage joins one common ancestor with the chance `proportion`. For the coalescent only."""
-        return self._add(
-            events.SimpleBottleneck(time=time, population=population, proportion=proportion), population
-        )
+        return self._add(events.SimpleBottleneck(time=time, population=population, proportion=proportion), population)
 
-    def add_instantaneous_bottleneck(
-        self, time: float, *, population: PopulationKey, strength: float
-    ) -> events.Event:
+    def add_instantaneous_bottleneck(self, time: float, *, population: PopulationKey, strength: float) -> events.Event:
         """The coalescences of `strength` generations happen at once. For the coalescent only."""
         event = events.InstantaneousBottleneck(time=time, population=population, strength=strength)
         return self._add(event, population)
@@ -240,9 +214,7 @@ class Demography:
         return DemographyDebugger(self._timeline())
 
     @staticmethod
-    def isolated_model(
-        initial_size: Sequence[float], *, growth_rate: Sequence[float] | None = None
-    ) -> "Demography":
+    def isolated_model(initial_size: Sequence[float], *, growth_rate: Sequence[float] | None = None) -> "Demography":
         """Populations of these sizes, without migration."""
         sizes = _listed("initial_size", initial_size)
         rates = [0] * len(sizes) if growth_rate is None else _listed("growth_rate", growth_rate)

@@ -117,9 +117,7 @@ class Discrete(Distribution):
         return generator.choice(self.values, size, p=np.divide(self.probabilities, sum(self.probabilities)))
 
 
-DISTRIBUTIONS = {
-    kind.__name__.lower(): kind for kind in (Gamma, Exponential, Normal, LogNormal, Uniform, Discrete)
-}
+DISTRIBUTIONS = {kind.__name__.lower(): kind for kind in (Gamma, Exponential, Normal, LogNormal, Uniform, Discrete)}
 
 
 def check_random(name: str, value: Any) -> "float | Distribution":
@@ -127,9 +125,7 @@ def check_random(name: str, value: Any) -> "float | Distribution":
     if isinstance(value, Distribution):
         return value
     if isinstance(value, dict) or not np.isscalar(value):
-        raise TypeError(
-            f"{name} must be a number or a distribution such as Gamma, not {arguments.shown(value)}"
-        )
+        raise TypeError(f"{name} must be a number or a distribution such as Gamma, not {arguments.shown(value)}")
     return arguments.number(name, value, minimum=-_LARGEST, maximum=_LARGEST)
 
 

@@ -86,8 +86,7 @@ def _header_and_data(source: Any) -> tuple[Row | None, list[Row]]:
     if header is None and titles and len(titles[-1].fields) == len(first.fields):
         last = titles[-1]
         if any(
-            looks_numeric(mine) and looks_numeric(other)
-            for mine, other in zip(last.fields, first.fields, strict=True)
+            looks_numeric(mine) and looks_numeric(other) for mine, other in zip(last.fields, first.fields, strict=True)
         ):
             raise last.error("this looks like a row of the map, but one of its numbers is damaged")
     return header, rows
@@ -105,9 +104,7 @@ def _from_header(header: Row, first: Row) -> _Layout:
         if (role := _role(name)) is None:
             continue
         if role in columns:
-            raise header.error(
-                f"both '{names[columns[role]]}' and '{name}' could be the {role} column. Keep one"
-            )
+            raise header.error(f"both '{names[columns[role]]}' and '{name}' could be the {role} column. Keep one")
         columns[role] = column
         lowered = name.lower()
         stated = re.search(r"[(\[](.*)[)\]]", lowered)
@@ -117,15 +114,11 @@ def _from_header(header: Row, first: Row) -> _Layout:
         elif role == "genetic" and (unit == "m" or "morgan" in lowered):
             columns["centimorgans"] = 100.0
         elif unit not in {"position": ("", "bp"), "rate": ("", "cm/mb"), "genetic": ("",)}.get(role, (unit,)):
-            raise header.error(
-                f"unknown unit in '{name}'. Positions must be in bp, rates in cM/Mb, the map in cM or M"
-            )
+            raise header.error(f"unknown unit in '{name}'. Positions must be in bp, rates in cM/Mb, the map in cM or M")
         elif role == "position" and re.search(r"(?<![a-z])[km]b\b", lowered):
             raise header.error(f"unknown unit in '{name}'. Positions must be in bp")
     if "genetic" not in columns and not re.search(r"cm.*mb", names[columns["rate"]].lower()):
-        raise header.error(
-            f"the unit of '{names[columns['rate']]}' is unknown. If it is cM/Mb, name it Rate(cM/Mb)"
-        )
+        raise header.error(f"the unit of '{names[columns['rate']]}' is unknown. If it is cM/Mb, name it Rate(cM/Mb)")
     return _Layout(**columns)
 
 
@@ -134,15 +127,9 @@ def _candidates(rows: list[Row]) -> list[_Layout]:
     if len(first.fields) == 4:
         if not looks_numeric(first.fields[1]):
             return [_PLINK]
-        whole_last = all(row.fields[-1].isdigit() for row in rows) and any(
-            row.fields[-1] != "0" for row in rows
-        )
+        whole_last = all(row.fields[-1].isdigit() for row in rows) and any(row.fields[-1] != "0" for row in rows)
         return [_HAPMAP, _PLINK] if whole_last else [_HAPMAP]
-    if (
-        len(first.fields) == 3
-        and looks_numeric(first.fields[0])
-        and len({row.fields[0] for row in rows[:2]}) > 1
-    ):
+    if len(first.fields) == 3 and looks_numeric(first.fields[0]) and len({row.fields[0] for row in rows[:2]}) > 1:
         if not is_number(first.fields[1]):
             return [_SHAPEIT]
         one_chromosome = first.fields[1].isdigit() and len({row.fields[1] for row in rows}) == 1
@@ -153,9 +140,7 @@ def _candidates(rows: list[Row]) -> list[_Layout]:
     )
 
 
-def _read_as(
-    layout: _Layout, rows: list[Row], wanted: ChromosomeFilter, given: float | None
-) -> tuple[Array, Array]:
+def _read_as(layout: _Layout, rows: list[Row], wanted: ChromosomeFilter, given: float | None) -> tuple[Array, Array]:
     width, file = len(rows[0].fields), rows[0].file
     for row in rows:
         if len(row.fields) != width:
@@ -165,9 +150,7 @@ def _read_as(
         wanted.require_found(file)
     position = np.array([row.position(layout.position, "the position") for row in rows])
     if (place := first_true(np.diff(position) < 0)) is not None:
-        raise rows[place + 1].error(
-            f"position {position[place + 1]:.0f} is below the one before it. Sort the map"
-        )
+        raise rows[place + 1].error(f"position {position[place + 1]:.0f} is below the one before it. Sort the map")
     if position[0] == position[-1]:
         raise rows[0].error("a map needs markers at two positions at least")
     rate = None
@@ -183,9 +166,7 @@ def _read_as(
     else:
         genetic = np.array([row.number(layout.genetic, "the genetic position") for row in rows])
         if (place := first_true(np.diff(genetic) < 0)) is not None:
-            raise rows[place + 1].error(
-                f"the genetic position {genetic[place + 1]} is below the one before it"
-            )
+            raise rows[place + 1].error(f"the genetic position {genetic[place + 1]} is below the one before it")
         if given and layout.centimorgans and given != layout.centimorgans:
             raise rows[0].error("units= contradicts the unit that the file's layout gives")
         genetic *= given or layout.centimorgans or 1
@@ -208,9 +189,7 @@ def _require_plausible(last: Row, mean_rate: float) -> None:
 
 
 def _last_digit(rows: list[Row], column: int) -> float:
-    decimals = max(
-        len(re.split("[eE]", row.fields[column].replace(",", ".").partition(".")[2])[0]) for row in rows
-    )
+    decimals = max(len(re.split("[eE]", row.fields[column].replace(",", ".").partition(".")[2])[0]) for row in rows)
     return 10.0 ** -max(decimals, 2)
 
 

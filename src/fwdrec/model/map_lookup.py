@@ -8,9 +8,7 @@ from fwdrec.arrays import Array, offsets_from
 from fwdrec.jit import step
 from fwdrec.rng import first_above
 
-_INTERVAL = np.dtype(
-    [("left", "f8"), ("last", "f8"), ("mass", "f8"), ("rate", "f8"), ("length_per_mass", "f8")]
-)
+_INTERVAL = np.dtype([("left", "f8"), ("last", "f8"), ("mass", "f8"), ("rate", "f8"), ("length_per_mass", "f8")])
 
 
 class MapLookup(NamedTuple):
@@ -70,6 +68,4 @@ def position_of(lookup: MapLookup, mass: float) -> float:
 def mass_before(lookup: MapLookup, position: float) -> float:
     index = _find(lookup.rights, lookup.right_guide, lookup.right_scale, position)
     interval = lookup.intervals[index]
-    return float(
-        interval.mass + max(0.0, min(position, lookup.rights[index]) - interval.left) * interval.rate
-    )
+    return float(interval.mass + max(0.0, min(position, lookup.rights[index]) - interval.left) * interval.rate)

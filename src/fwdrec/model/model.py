@@ -52,9 +52,7 @@ class Model:
         selection = self.selection if isinstance(self.selection, list | tuple) else [self.selection]
         for item in selection:
             if not isinstance(item, SelectedMutations | Sweep | Trait):
-                raise TypeError(
-                    f"selection must list SelectedMutations, Sweep or Trait, not {arguments.shown(item)}"
-                )
+                raise TypeError(f"selection must list SelectedMutations, Sweep or Trait, not {arguments.shown(item)}")
         set_field("selection", tuple(selection))
         set_field("ploidy", arguments.whole("ploidy", self.ploidy, minimum=1, maximum=1000))
         set_field("discrete_genome", arguments.flag("discrete_genome", self.discrete_genome))
@@ -72,8 +70,7 @@ class Model:
 
     def _summary(self) -> dict[str, Any]:
         return {
-            name: value._summary() if isinstance(value, RateMap) else value
-            for name, value in self.asdict().items()
+            name: value._summary() if isinstance(value, RateMap) else value for name, value in self.asdict().items()
         }
 
 
@@ -102,19 +99,13 @@ class ResolvedModel:
         self.whole_length = end if length is None else length
         self.length = end - self.offset
         self.windowed = model.window is not None
-        maps = [
-            as_rate_map(name, rate, self.whole_length, discrete=self.discrete) for name, rate in given.items()
-        ]
+        maps = [as_rate_map(name, rate, self.whole_length, discrete=self.discrete) for name, rate in given.items()]
         if self.windowed:
             maps = [whole.slice(self.offset, end, trim=True) for whole in maps]
         for index, item in enumerate(self.selection):
             self._check_item(f"selection[{index}]", item)
 
-        regions = [
-            item.regions - self.offset
-            for item in self.selection
-            if getattr(item, "regions", None) is not None
-        ]
+        regions = [item.regions - self.offset for item in self.selection if getattr(item, "regions", None) is not None]
         edges = np.concatenate([maps[0].position, maps[1].position, *(part.ravel() for part in regions)])
         position = np.unique(edges.clip(0, self.length))
         crossover, mutation = (rates.get_rate(position[:-1]) for rates in maps)
@@ -123,18 +114,11 @@ class ResolvedModel:
             raise ValueError("No position is mapped in both recombination_rate and mutation_rate")
         self.mapped = RateMap(position=position, rate=unmapped).mapped_intervals()
         self.recombination = Recombination(
-            maps[0],
-            self.mapped,
-            self.discrete,
-            model.gene_conversion_rate,
-            model.gene_conversion_tract_length,
+            maps[0], self.mapped, self.discrete, model.gene_conversion_rate, model.gene_conversion_tract_length
         )
         self._share_mutations(position, mutation + unmapped)
         for index, item in enumerate(self.selection):
-            if (
-                isinstance(item, Sweep)
-                and not covers(self.mapped, np.array([item.position - self.offset]))[0]
-            ):
+            if isinstance(item, Sweep) and not covers(self.mapped, np.array([item.position - self.offset]))[0]:
                 raise ValueError(
                     f"selection[{index}]: position {item.position:.15g} is unmapped or outside the sequence"
                 )
@@ -159,17 +143,13 @@ class ResolvedModel:
             if isinstance(key, str):
                 self.timeline.index(key)
         if self.ploidy == 1 and not isinstance(item, Trait) and item.h != 0.5:
-            raise ValueError(
-                f"{where}: h has no meaning for haploids, whose fitnesses are 1 and 1 + s. Leave it out"
-            )
+            raise ValueError(f"{where}: h has no meaning for haploids, whose fitnesses are 1 and 1 + s. Leave it out")
         if isinstance(item, Sweep):
             if self.discrete:
                 require_whole(f"{where}: positions", item.position)
             population = self.sweep_population(item)
             if not self.timeline.epoch_at(item.time).alive[population]:
-                raise ValueError(
-                    f"{where}: '{self.timeline.names[population]}' does not exist at time {item.time}"
-                )
+                raise ValueError(f"{where}: '{self.timeline.names[population]}' does not exist at time {item.time}")
         elif item.regions is not None:
             if self.discrete:
                 require_whole(f"{where}: the ends of regions", item.regions)
@@ -191,9 +171,7 @@ class ResolvedModel:
             if isinstance(item, Sweep):
                 self.class_rates.append(None)
                 continue
-            share = item.proportion * (
-                1 if item.regions is None else covers(item.regions - self.offset, position[:-1])
-            )
+            share = item.proportion * (1 if item.regions is None else covers(item.regions - self.offset, position[:-1]))
             self.class_rates.append(RateMap(position=position, rate=rate * share))
             taken += share
         if (place := first_true(taken > 1 + 1e-9)) is not None:

@@ -75,16 +75,12 @@ def numeric(value: Any) -> Any:
     text = value.strip().replace("\u2212", "-")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", text):
         if text.count(",") == 1:
-            raise ValueError(
-                f"'{value}' can be read in two ways. Write it with a decimal point, or as plain digits"
-            )
+            raise ValueError(f"'{value}' can be read in two ways. Write it with a decimal point, or as plain digits")
         text = text.replace(",", "")
     if text.isascii() and text.isdigit() and len(text) < 100:
         return int(text)
     return (
-        float(text.replace(",", "."))
-        if is_number(text) or text.lower() == "nan"
-        else _WORDS.get(text.lower(), value)
+        float(text.replace(",", ".")) if is_number(text) or text.lower() == "nan" else _WORDS.get(text.lower(), value)
     )
 
 
@@ -97,15 +93,11 @@ def build(kind: Callable[..., Any], data: Any, **readers: Callable[[Any], Any]) 
             raise ValueError(f"the key '{name}' is missing")
     for name, value in given.items():
         with located(name):
-            given[name] = (
-                readers[name](value) if name in readers else value if name in _TEXT_KEYS else numeric(value)
-            )
+            given[name] = readers[name](value) if name in readers else value if name in _TEXT_KEYS else numeric(value)
     return kind(**given)
 
 
-def _chosen(
-    data: Any, key: str, kinds: dict[str, Any], default: str | None = None
-) -> tuple[Any, dict[str, Any]]:
+def _chosen(data: Any, key: str, kinds: dict[str, Any], default: str | None = None) -> tuple[Any, dict[str, Any]]:
     """The class that `data[key]` names, and the rest of the data."""
     if not isinstance(data, dict):
         raise TypeError(f"expected keys with values, not {arguments.shown(data)}")
@@ -151,9 +143,7 @@ def _demography_from_events(data: dict[str, Any]) -> Demography:
     with located("migration_rates"):
         _listed(given.get("migration_rates", []), lambda row: demography.set_migration_rate(*row))
     with located("events"):
-        demography.events = _listed(
-            given.get("events", []), lambda item: build(*_chosen(item, "type", EVENT_KINDS))
-        )
+        demography.events = _listed(given.get("events", []), lambda item: build(*_chosen(item, "type", EVENT_KINDS)))
     return demography
 
 
@@ -218,9 +208,7 @@ class _Reader:
         return {key if key in self.names else numeric(key): self.varying(item) for key, item in data.items()}
 
     def random(self, data: Any) -> Any:
-        if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(
-            self.names
-        ):
+        if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(self.names):
             return distribution_from_data(data)
         return self.varying(data)
 

@@ -20,9 +20,7 @@ class MutationModel:
         return {"name": name, **self._stated}
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._stated.items())})"
-        )
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._stated.items())})"
 
 
 class MatrixMutationModel(MutationModel):
@@ -41,9 +39,7 @@ class MatrixMutationModel(MutationModel):
             raise ValueError(f"transition_matrix must be {count} by {count}, not of shape {matrix.shape}")
         for index, row in enumerate(matrix):
             arguments.probabilities(f"The chances in row {index} of transition_matrix", row, count)
-        self.root_distribution = frozen(
-            arguments.probabilities("root_distribution", root_distribution, count)
-        )
+        self.root_distribution = frozen(arguments.probabilities("root_distribution", root_distribution, count))
         self.transition_matrix = frozen(matrix)
         self._stated = {
             "alleles": self.alleles,
@@ -108,9 +104,7 @@ class HKY(_Nucleotides):
     ) -> None:
         kappa = arguments.number("kappa", kappa, minimum=0, maximum=1e100)
         exchange = np.where(_TRANSITION | np.eye(4, dtype=bool), kappa, 1.0)
-        self._build(
-            exchange, _frequencies(equilibrium_frequencies), root_distribution, state_independent, kappa=kappa
-        )
+        self._build(exchange, _frequencies(equilibrium_frequencies), root_distribution, state_independent, kappa=kappa)
 
 
 class F84(_Nucleotides):
@@ -144,24 +138,18 @@ class GTR(_Nucleotides):
     ) -> None:
         rates = arguments.floats("relative_rates", relative_rates)
         if rates.shape != (6,) or not ((rates >= 0) & (rates < 1e100)).all():
-            raise ValueError(
-                "relative_rates must be six finite numbers of at least 0: AC, AG, AT, CG, CT, GT"
-            )
+            raise ValueError("relative_rates must be six finite numbers of at least 0: AC, AG, AT, CG, CT, GT")
         exchange = np.eye(4)
         exchange[np.triu_indices(4, 1)] = exchange.T[np.triu_indices(4, 1)] = rates
         frequencies = _frequencies(equilibrium_frequencies)
-        self._build(
-            exchange, frequencies, root_distribution, state_independent, relative_rates=rates.tolist()
-        )
+        self._build(exchange, frequencies, root_distribution, state_independent, relative_rates=rates.tolist())
 
 
 class _AminoAcids(MatrixMutationModel):
     def _build(self, frequencies: str, triangle: str) -> None:
         root, exchange = np.array(frequencies.split(), float), np.zeros((20, 20))
         exchange[np.tril_indices(20, -1)] = np.array(triangle.split(), float)
-        super().__init__(
-            amino_acids.AMINO_ACIDS, root, _reversible(exchange + exchange.T, root, keep_diagonal=False)
-        )
+        super().__init__(amino_acids.AMINO_ACIDS, root, _reversible(exchange + exchange.T, root, keep_diagonal=False))
         self._stated = {}
 
 
@@ -219,6 +207,4 @@ def as_mutation_model(model: Any) -> MutationModel:
     try:
         return kind()
     except TypeError:
-        raise ValueError(
-            f"The mutation model '{model}' needs parameters: use fwdrec.{kind.__name__}(...)"
-        ) from None
+        raise ValueError(f"The mutation model '{model}' needs parameters: use fwdrec.{kind.__name__}(...)") from None

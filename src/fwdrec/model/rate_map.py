@@ -19,17 +19,11 @@ class RateMap:
     def __init__(self, *, position: Any, rate: Any) -> None:
         position, rate = arguments.floats("position", position), arguments.floats("rate", rate)
         if position.ndim != 1 or rate.ndim != 1 or len(position) != len(rate) + 1 or len(rate) == 0:
-            raise ValueError(
-                f"A RateMap needs one more position than rates, not {position.size} and {rate.size}"
-            )
+            raise ValueError(f"A RateMap needs one more position than rates, not {position.size} and {rate.size}")
         if position[0] != 0:
-            raise ValueError(
-                f"A RateMap's first position must be 0, not {position[0]}. Give the flank rate NaN"
-            )
+            raise ValueError(f"A RateMap's first position must be 0, not {position[0]}. Give the flank rate NaN")
         if (place := first_true(~(position[1:] > position[:-1]))) is not None:
-            raise ValueError(
-                f"A RateMap's positions must rise, but {position[place + 1]} follows {position[place]}"
-            )
+            raise ValueError(f"A RateMap's positions must rise, but {position[place + 1]} follows {position[place]}")
         arguments.number("A RateMap's last position", position[-1], maximum=arguments.MAX_SEQUENCE_LENGTH)
         if (place := first_true((rate < 0) | (rate > 1e100))) is not None:
             raise ValueError(f"rate[{place}] is {rate[place]}: rates must be finite and at least 0, or NaN")
@@ -45,11 +39,7 @@ class RateMap:
 
     @staticmethod
     def read_hapmap(
-        fileobj: Any,
-        sequence_length: float | None = None,
-        *,
-        chromosome: Any = None,
-        units: str | None = None,
+        fileobj: Any, sequence_length: float | None = None, *, chromosome: Any = None, units: str | None = None
     ) -> "RateMap":
         """Read a genetic map in the HapMap, IMPUTE, SHAPEIT or PLINK layout, from a path or an open file.
 
@@ -143,9 +133,7 @@ class RateMap:
             raise ValueError(f"Positions must lie from 0 to {self.sequence_length:.15g}")
         return np.interp(x, self._position, self._cumulative)
 
-    def slice(
-        self, left: float | None = None, right: float | None = None, *, trim: bool = False
-    ) -> "RateMap":
+    def slice(self, left: float | None = None, right: float | None = None, *, trim: bool = False) -> "RateMap":
         """The map between `left` and `right`, with the rest unmapped or, with `trim`, cut off."""
         length = self.sequence_length
         left = arguments.number("left", 0 if left is None else left, minimum=0)
@@ -213,9 +201,7 @@ def resolve_length(sequence_length: Any, rates: list[Any], *, discrete: bool) ->
     """The length that is given, or else that of the first RateMap among `rates`."""
     if sequence_length is None:
         return next((rate.sequence_length for rate in rates if isinstance(rate, RateMap)), None)
-    length = arguments.number(
-        "sequence_length", sequence_length, above=1e-100, maximum=arguments.MAX_SEQUENCE_LENGTH
-    )
+    length = arguments.number("sequence_length", sequence_length, above=1e-100, maximum=arguments.MAX_SEQUENCE_LENGTH)
     if discrete:
         require_whole("sequence_length and all positions", length)
     return length

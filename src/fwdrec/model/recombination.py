@@ -12,28 +12,19 @@ class Recombination:
     """Crossovers along a map and gene conversion at a uniform rate, on the `mapped` rows of (left, right)."""
 
     def __init__(
-        self,
-        crossovers: RateMap,
-        mapped: Array,
-        discrete: bool,
-        conversion_rate: Any = 0,
-        tract_length: Any = None,
+        self, crossovers: RateMap, mapped: Array, discrete: bool, conversion_rate: Any = 0, tract_length: Any = None
     ) -> None:
         self.crossovers, self.mapped, self.discrete = crossovers, mapped, discrete
         self.length = crossovers.sequence_length
         self.lookup = map_lookup(crossovers.position, crossovers.rate, discrete=discrete)
-        self.conversion_rate = arguments.number(
-            "gene_conversion_rate", conversion_rate, minimum=0, maximum=1e100
-        )
+        self.conversion_rate = arguments.number("gene_conversion_rate", conversion_rate, minimum=0, maximum=1e100)
         self.tract_length = 1.0
         if tract_length is not None:
             shortest = 1 if discrete else 1e-100
             name = "gene_conversion_tract_length"
             self.tract_length = arguments.number(name, tract_length, minimum=shortest, maximum=1e15)
         elif self.conversion_rate > 0:
-            raise ValueError(
-                "gene_conversion_rate needs gene_conversion_tract_length, the mean length of a tract"
-            )
+            raise ValueError("gene_conversion_rate needs gene_conversion_tract_length, the mean length of a tract")
 
     @property
     def conversions_per_gamete(self) -> float:

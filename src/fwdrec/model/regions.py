@@ -20,12 +20,8 @@ def as_regions(regions: Any) -> Array:
         raise ValueError("regions is empty. Leave it out to mean the whole genome")
     if array.ndim != 2 or array.shape[1] != 2:
         raise TypeError("regions must be a list of (left, right) pairs, such as [(0, 1000)]")
-    if (
-        bad := first_true(~((array[:, 0] >= 0) & (array[:, 0] < array[:, 1]) & (array[:, 1] < np.inf)))
-    ) is not None:
-        raise ValueError(
-            f"regions[{bad}] is {tuple(array[bad].tolist())}, but a region needs 0 <= left < right"
-        )
+    if (bad := first_true(~((array[:, 0] >= 0) & (array[:, 0] < array[:, 1]) & (array[:, 1] < np.inf)))) is not None:
+        raise ValueError(f"regions[{bad}] is {tuple(array[bad].tolist())}, but a region needs 0 <= left < right")
     left, right = array[np.argsort(array[:, 0])].T
     reach = np.maximum.accumulate(right)
     gap = left[1:] > reach[:-1]

@@ -65,9 +65,7 @@ def resolve_samples(samples: Any, timeline: Timeline, ploidy: int) -> list[Sampl
     elif np.isscalar(samples):
         sets = [SampleSet(arguments.whole("samples", samples, minimum=1))]
     else:
-        raise TypeError(
-            "samples must be a number of individuals, {population: number} or a list of SampleSet"
-        )
+        raise TypeError("samples must be a number of individuals, {population: number} or a list of SampleSet")
     resolved = []
     for chosen in sets:
         if chosen.population is None:

@@ -72,9 +72,7 @@ class SelectedMutations(_Selection):
 
     def __post_init__(self) -> None:
         if isinstance(self.s, Mapping) and (self.scale is not None or callable(self.h)):
-            raise ValueError(
-                "An s that varies cannot go with scale or with h as a function. Use a number and scale"
-            )
+            raise ValueError("An s that varies cannot go with scale or with h as a function. Use a number and scale")
         self._set(
             proportion=arguments.probability("proportion", self.proportion),
             s=check_varying("s", self.s) if isinstance(self.s, Mapping) else check_random("s", self.s),

@@ -14,13 +14,9 @@ if TYPE_CHECKING:
 
 
 def _generations_per_unit(time_units: str, generation_time: float | None) -> float:
-    years = {"gen": None, "yr": 1.0, "myr": 1e6}[
-        arguments.choice("time_units", time_units, ["gen", "yr", "myr"])
-    ]
+    years = {"gen": None, "yr": 1.0, "myr": 1e6}[arguments.choice("time_units", time_units, ["gen", "yr", "myr"])]
     if (years is None) != (generation_time is None):
-        raise ValueError(
-            "generation_time is needed for time_units 'yr' and 'myr', and has no meaning for 'gen'"
-        )
+        raise ValueError("generation_time is needed for time_units 'yr' and 'myr', and has no meaning for 'gen'")
     return 1.0 if years is None else years / arguments.number("generation_time", generation_time, above=0)
 
 
@@ -36,14 +32,13 @@ def _fill(
         raise ValueError(f"The species tree is not valid Newick: {error}") from None
     if len(nodes) < 3:
         raise ValueError("The text must hold one species tree, of two species at least")
-    names, heights = {}, {}
+    names = {}
+    heights: dict[int, float] = {}
     for node in sorted(nodes, key=lambda node: not node.is_leaf):
         name = node.unquoted_name.strip() if node.name else f"pop_{demography.num_populations}"
         names[id(node)] = demography.add_population(**describe(node, name)).name
         reached = [heights[id(child)] + lengths[id(child)] for child in node.descendants] or [0.0]
-        if not math.isclose(min(reached), max(reached), rel_tol=1e-5) or not (
-            min(reached) > 0 or node.is_leaf
-        ):
+        if not math.isclose(min(reached), max(reached), rel_tol=1e-5) or not (min(reached) > 0 or node.is_leaf):
             raise ValueError(
                 f"The species tree must be ultrametric with lengths above 0, but the paths below '{name}' are {reached}"
             )
@@ -72,26 +67,17 @@ def fill_from_newick(
                 raise ValueError(f"{keyword} has no value for the population '{name}'") from None
         return described
 
-    return _fill(
-        demography, arguments.text("tree", tree), _generations_per_unit(time_units, generation_time), describe
-    )
+    return _fill(demography, arguments.text("tree", tree), _generations_per_unit(time_units, generation_time), describe)
 
 
-def fill_from_starbeast(
-    demography: "Demography", tree: str, time_units: str, generation_time: float
-) -> "Demography":
+def fill_from_starbeast(demography: "Demography", tree: str, time_units: str, generation_time: float) -> "Demography":
     scale = _generations_per_unit(arguments.choice("time_units", time_units, ["yr", "myr"]), generation_time)
     found = re.findall(r"(?ims)^\s*tree\s+\S+\s*=\s*(?:\[&[RU]\]\s*)?(\(.*?;)", arguments.text("tree", tree))
     if len(found) != 1:
-        raise ValueError(
-            f"The Nexus text must hold one summary tree, as TreeAnnotator writes it, and has {len(found)}"
-        )
+        raise ValueError(f"The Nexus text must hold one summary tree, as TreeAnnotator writes it, and has {len(found)}")
     table = re.search(r"(?is)\btranslate\b(.*?);", tree)
     species = (
-        {
-            key: name.strip("'")
-            for key, name in re.findall(r"(\S+)\s+('[^']*'|[^\s,]+)\s*(?:,|$)", table[1].strip())
-        }
+        {key: name.strip("'") for key, name in re.findall(r"(\S+)\s+('[^']*'|[^\s,]+)\s*(?:,|$)", table[1].strip())}
         if table
         else {}
     )

@@ -16,8 +16,7 @@ from fwdrec.model import events
 MAX_POPULATIONS = 5000
 
 PARAMETERS = np.dtype(
-    [(name, "f8") for name in ("origin", "size", "growth", "slope", "selfing", "cloning")]
-    + [("active", "?")],
+    [(name, "f8") for name in ("origin", "size", "growth", "slope", "selfing", "cloning")] + [("active", "?")],
     align=True,
 )
 """A population's size at time t is `size * exp(-growth * (t - origin)) + slope * (t - origin)`."""
@@ -66,13 +65,9 @@ class Epoch:
 class Timeline:
     """The epochs of a demography, youngest first. Building it checks every population and event."""
 
-    def __init__(
-        self, populations: list[events.Population], migration: Any, history: list[events.Event]
-    ) -> None:
+    def __init__(self, populations: list[events.Population], migration: Any, history: list[events.Event]) -> None:
         if not 0 < len(populations) <= MAX_POPULATIONS:
-            raise ValueError(
-                f"A demography needs from 1 to {MAX_POPULATIONS} populations, not {len(populations)}"
-            )
+            raise ValueError(f"A demography needs from 1 to {MAX_POPULATIONS} populations, not {len(populations)}")
         self.populations = copy.deepcopy(populations)
         self.names = [arguments.text("A population's name", population.name) for population in populations]
         self._ids = {name: index for index, name in enumerate(self.names)}
@@ -80,20 +75,12 @@ class Timeline:
             raise ValueError("Two populations have the same name")
         self.epochs = [Epoch(0.0, np.zeros(len(populations), PARAMETERS), self._checked_matrix(migration))]
         for index, population in enumerate(populations):
-            stated = {
-                name: getattr(population, name) for name in ("growth_rate", "selfing_rate", "cloning_rate")
-            }
-            size = arguments.number(
-                f"initial_size of '{population.name}'", population.initial_size, minimum=0
-            )
-            self._change(
-                events.PopulationParametersChange(time=0, population=index, initial_size=size, **stated)
-            )
+            stated = {name: getattr(population, name) for name in ("growth_rate", "selfing_rate", "cloning_rate")}
+            size = arguments.number(f"initial_size of '{population.name}'", population.initial_size, minimum=0)
+            self._change(events.PopulationParametersChange(time=0, population=index, initial_size=size, **stated))
             self.epochs[0].parameters["active"][index] = population.initially_active is not False
         self._retired: set[int] = set()
-        for event in sorted(
-            history, key=lambda event: arguments.number("An event's time", event.time, minimum=0)
-        ):
+        for event in sorted(history, key=lambda event: arguments.number("An event's time", event.time, minimum=0)):
             try:
                 self._apply(event)
             except (TypeError, ValueError) as error:
@@ -107,9 +94,7 @@ class Timeline:
         if not isinstance(population, str):
             return arguments.whole("A population's id", population, maximum=len(self.names) - 1)
         if population not in self._ids:
-            raise ValueError(
-                f"There is no population '{population}'. {arguments.suggestion(population, self.names)}"
-            )
+            raise ValueError(f"There is no population '{population}'. {arguments.suggestion(population, self.names)}")
         return self._ids[population]
 
     def epoch_index(self, time: float) -> int:
@@ -224,9 +209,7 @@ class Timeline:
             raise ValueError(f"population '{self.names[derived]}' cannot be its own ancestor")
         self._require_active([derived, *ancestral])
         epoch, matrix = self.epochs[-1], self._own_migration()
-        epoch.actions.append(
-            Move(derived, tuple(ancestral), tuple((proportions / proportions.sum()).tolist()))
-        )
+        epoch.actions.append(Move(derived, tuple(ancestral), tuple((proportions / proportions.sum()).tolist())))
         epoch.parameters["active"][derived] = False
         matrix[derived, :] = matrix[:, derived] = 0
         self._retired.add(derived)
@@ -254,9 +237,7 @@ class Timeline:
         if isinstance(event, events.SimpleBottleneck):
             merger = Merger("simple bottleneck", index, arguments.probability("proportion", event.proportion))
         else:
-            merger = Merger(
-                "instantaneous bottleneck", index, arguments.number("strength", event.strength, minimum=0)
-            )
+            merger = Merger("instantaneous bottleneck", index, arguments.number("strength", event.strength, minimum=0))
         self.epochs[-1].actions.append(merger)
 
     def _check_epoch(self, epoch: Epoch) -> None:
@@ -268,6 +249,4 @@ class Timeline:
             )
         falling = alive & (epoch.parameters["slope"] < 0)
         if falling.any() and (epoch.end == math.inf or (epoch.sizes(epoch.end)[falling] < 0).any()):
-            raise ValueError(
-                f"A linear size change from time {epoch.start:g} takes a population below size 0"
-            )
+            raise ValueError(f"A linear size change from time {epoch.start:g} takes a population below size 0")

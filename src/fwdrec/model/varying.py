@@ -17,9 +17,7 @@ def check_varying(name: str, value: Any, *, by_population: bool = True) -> Varyi
     if not isinstance(value, Mapping):
         return arguments.number(name, value, minimum=-1e100, maximum=1e100)
     if value and by_population and all(isinstance(key, str) for key in value):
-        return {
-            key: check_varying(f"{name}['{key}']", item, by_population=False) for key, item in value.items()
-        }
+        return {key: check_varying(f"{name}['{key}']", item, by_population=False) for key, item in value.items()}
     if value and all(isinstance(key, numbers.Real) for key in value):
         return {
             arguments.whole(f"A time in {name}", time): arguments.number(f"{name}[{time}]", item)

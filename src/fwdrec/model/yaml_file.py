@@ -60,12 +60,8 @@ def read_yaml(source: Any, keys: Sequence[str] = ()) -> Any:
         if size > MAX_CHARACTERS:
             raise FileFormatError(f"{name} has more than {MAX_CHARACTERS:,} characters")
         # YAML forbids tabs as indentation, and takes the no-break spaces of web pages for text.
-        lines.append(
-            re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip())
-        )
-    text = re.sub(
-        r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(_without_title(lines, keys) if keys else lines)
-    )
+        lines.append(re.sub(r"^\s+", lambda indent: indent[0].expandtabs(4), line.replace("\u00a0", " ").rstrip()))
+    text = re.sub(r"(?m)^([ \w-]+:|\s*-)\t+", r"\1 ", "\n".join(_without_title(lines, keys) if keys else lines))
     try:
         _check_size(text, name)
         return ruamel.yaml.YAML(typ="safe", pure=True).load(text)

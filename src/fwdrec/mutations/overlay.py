@@ -35,32 +35,22 @@ def _merge(tables: TableCollection, position: Array, time: Array, node: Array) -
     old_sites, old_mutations, first = len(sites), len(mutations), _distinct(position)
     known = np.append(sites.position, np.inf)
     fresh = (
-        position[first]
-        if old_sites == 0
-        else position[first & (known[np.searchsorted(known, position)] != position)]
+        position[first] if old_sites == 0 else position[first & (known[np.searchsorted(known, position)] != position)]
     )
     all_positions = np.concatenate([sites.position[mutations.site], position])
     sites._append(sites._completed({"position": fresh}))
     mutations._append(mutations._completed({"site": np.cumsum(first) - 1, "node": node, "time": time}))
     site_order, order = np.arange(len(sites)), np.arange(len(mutations))
     if old_sites:
-        site_order, order = (
-            np.argsort(sites.position, kind="stable"),
-            np.argsort(all_positions, kind="stable"),
-        )
+        site_order, order = (np.argsort(sites.position, kind="stable"), np.argsort(all_positions, kind="stable"))
         alone = _distinct(all_positions[order])
         alone &= np.append(alone[1:], True)
         stacked = order[~alone]
-        if (
-            np.isnan(mutations.time[stacked]).any()
-            and np.isin(all_positions[np.isnan(mutations.time)], position).any()
-        ):
+        if np.isnan(mutations.time[stacked]).any() and np.isin(all_positions[np.isnan(mutations.time)], position).any():
             raise ValueError(
                 "A new mutation falls on a site whose mutations have no times. Use keep=False or discrete_genome=False"
             )
-        order[~alone] = stacked[
-            np.lexsort((stacked, -np.nan_to_num(mutations.time[stacked]), all_positions[stacked]))
-        ]
+        order[~alone] = stacked[np.lexsort((stacked, -np.nan_to_num(mutations.time[stacked]), all_positions[stacked]))]
         sites._keep(site_order)
         mutations._keep(order)
         mutations._replace(site=np.searchsorted(sites.position, all_positions[order]))

@@ -18,7 +18,7 @@ _WORK_PER_CALL = 1 << 22
 def place_mutations(
     edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, report: Report
 ) -> tuple[Array, Array, Array]:
-    """Positions, times and nodes of mutations on EDGEs within a `span` of time: by position, and then from old to young."""
+    """Positions, times and nodes of mutations on EDGEs within a `span` of time: by position, then old to young."""
     expected = _expected(edges, time, lookup, span)
     remedy = "Rates are per base and generation, such as 1e-8."
     check_row_count(expected, "mutations", remedy)

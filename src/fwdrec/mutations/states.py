@@ -8,12 +8,7 @@ import numpy as np
 
 from fwdrec.arrays import Array, offsets_from
 from fwdrec.jit import kernel
-from fwdrec.model.mutation_models import (
-    InfiniteAlleles,
-    MatrixMutationModel,
-    MutationModel,
-    SLiMMutationModel,
-)
+from fwdrec.model.mutation_models import InfiniteAlleles, MatrixMutationModel, MutationModel, SLiMMutationModel
 from fwdrec.rng import first_above, uniform
 from fwdrec.tables import metadata
 from fwdrec.tables.collection import TableCollection
@@ -47,9 +42,7 @@ def _store(table: Table, column: str, ragged: tuple[Array, Array]) -> None:
     table._replace(**{column: ragged[0], f"{column}_offset": ragged[1]})
 
 
-def _assign_by_matrix(
-    tables: TableCollection, new: Novelty, model: MatrixMutationModel, stream: Array
-) -> None:
+def _assign_by_matrix(tables: TableCollection, new: Novelty, model: MatrixMutationModel, stream: Array) -> None:
     alleles = [allele.encode() for allele in model.alleles]
     numbers = {allele: number for number, allele in enumerate(alleles)}
     codes = []
@@ -58,9 +51,7 @@ def _assign_by_matrix(
         (tables.mutations, "derived_state", new.mutations),
     ):
         code = np.full(len(table), -1, np.int32)
-        old = unpack(
-            *take_ragged(getattr(table, column), getattr(table, f"{column}_offset"), np.flatnonzero(~fresh))
-        )
+        old = unpack(*take_ragged(getattr(table, column), getattr(table, f"{column}_offset"), np.flatnonzero(~fresh)))
         code[~fresh] = [numbers.setdefault(state, len(numbers)) for state in old]
         codes.append(code)
     chances = np.cumsum(np.vstack([model.transition_matrix, model.root_distribution]), axis=1)
@@ -68,8 +59,10 @@ def _assign_by_matrix(
     if (stuck := _draw_states(chances / chances[:, -1:], site, parent, codes[0], codes[1], stream)) >= 0:
         state = list(numbers)[codes[0][site[stuck]] if parent[stuck] == NULL else codes[1][parent[stuck]]]
         raise ValueError(
-            f"A new mutation at position {tables.sites.position[site[stuck]]:.15g} falls on the state {state.decode(errors='replace')!r}, which is "
-            f"not among the model's alleles {model.alleles}. Use a model that has it, keep=False, or discrete_genome=False"
+            f"A new mutation at position {tables.sites.position[site[stuck]]:.15g} falls on the state "
+            f"{state.decode(errors='replace')!r}, which is "
+            f"not among the model's alleles {model.alleles}. "
+            "Use a model that has it, keep=False, or discrete_genome=False"
         )
     text, offset = pack(numbers)
     single = (np.diff(offset) == 1).all()
@@ -77,18 +70,15 @@ def _assign_by_matrix(
         (tables.sites, "ancestral_state", codes[0]),
         (tables.mutations, "derived_state", codes[1]),
     ):
-        _store(
-            table,
-            column,
-            (text[code], np.arange(len(code) + 1)) if single else take_ragged(text, offset, code),
-        )
+        _store(table, column, (text[code], np.arange(len(code) + 1)) if single else take_ragged(text, offset, code))
 
 
 @kernel
-def _draw_states(
-    chances: Array, site: Array, parent: Array, ancestral: Array, derived: Array, stream: Array
-) -> int:
-    """Fill in the codes that are -1. The last row of `chances` is for roots. Returns a mutation that cannot be, or -1."""
+def _draw_states(chances: Array, site: Array, parent: Array, ancestral: Array, derived: Array, stream: Array) -> int:
+    """Fill in the codes that are -1. The last row of `chances` is for roots.
+
+    Returns a mutation that cannot be, or -1.
+    """
     count = chances.shape[1]
     for index in range(len(ancestral)):
         if ancestral[index] < 0:
@@ -105,14 +95,10 @@ def _draw_states(
 def _assign_new_alleles(tables: TableCollection, new: Novelty, model: InfiniteAlleles) -> None:
     """Numbers rise along the genome, and start above any that the tables hold."""
     ancestral, derived = _texts(tables.sites, "ancestral_state"), _texts(tables.mutations, "derived_state")
-    used = max(
-        (int(state) + 1 for state in ancestral + derived if state.isdigit() and len(state) < 19), default=0
-    )
+    used = max((int(state) + 1 for state in ancestral + derived if state.isdigit() and len(state) < 19), default=0)
     site, first = tables.mutations.site, max(model.start_allele, used)
     sites_before, mutations_before = offsets_from(new.sites), offsets_from(new.mutations)
-    site_numbers = (
-        first + sites_before[:-1] + mutations_before[np.searchsorted(site, np.arange(len(ancestral)))]
-    )
+    site_numbers = first + sites_before[:-1] + mutations_before[np.searchsorted(site, np.arange(len(ancestral)))]
     mutation_numbers = first + sites_before[site + 1] + mutations_before[:-1]
     for table, column, texts, fresh, values in (
         (tables.sites, "ancestral_state", ancestral, new.sites, site_numbers),

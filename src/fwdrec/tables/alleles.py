@@ -29,17 +29,13 @@ class Alleles(NamedTuple):
     def states(self, start: int, stop: int) -> list[str]:
         """The alleles of the sites from `start` to `stop`, one after the other."""
         rows = self.state[self.first_allele[start] : self.first_allele[stop]]
-        return [
-            state.decode(errors="replace") for state in unpack(*take_ragged(self.text, self.offset, rows))
-        ]
+        return [state.decode(errors="replace") for state in unpack(*take_ragged(self.text, self.offset, rows))]
 
 
 def find_alleles(tables: "TableCollection") -> Alleles:
     sites, mutations = tables.sites, tables.mutations
     text = np.concatenate([sites.ancestral_state, mutations.derived_state])
-    offset = np.append(
-        sites.ancestral_state_offset, mutations.derived_state_offset[1:] + len(sites.ancestral_state)
-    )
+    offset = np.append(sites.ancestral_state_offset, mutations.derived_state_offset[1:] + len(sites.ancestral_state))
     first_mutation = offsets_from(np.bincount(mutations.site, minlength=len(sites)))
     first_allele = np.zeros(len(sites) + 1, np.int64)
     derived, state = np.empty(len(mutations), np.int32), np.empty(len(offset) - 1, np.int64)
@@ -70,9 +66,7 @@ def _number_alleles(
         count = 1
         for mutation in range(first_mutation[site], first_mutation[site + 1]):
             allele = 0
-            while allele < count and not _same_text(
-                text, offset, state[first + allele], num_sites + mutation
-            ):
+            while allele < count and not _same_text(text, offset, state[first + allele], num_sites + mutation):
                 allele += 1
             if allele == count:
                 state[first + count] = num_sites + mutation

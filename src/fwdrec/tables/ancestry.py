@@ -13,15 +13,7 @@ from fwdrec.arrays import Array, check_row_count, grown
 from fwdrec.jit import kernel, step
 from fwdrec.lanes import prefetch
 from fwdrec.tables.edge_index import ChildIndex
-from fwdrec.tables.segments import (
-    EDGE,
-    SEGMENT,
-    first_ending_after,
-    node_at,
-    set_edge,
-    set_segment,
-    sort_segments,
-)
+from fwdrec.tables.segments import EDGE, SEGMENT, first_ending_after, node_at, set_edge, set_segment, sort_segments
 
 PLAIN, KEPT, SAMPLE = 0, 1, 2
 """Roles of input nodes. A KEPT node stays wherever it is ancestral, also with one child."""
@@ -65,9 +57,7 @@ class Ancestry:
         state = np.array([(0, count, 0, count, 1024)], _STATE)
         queue = np.empty(0, SEGMENT)
         latest = np.zeros(len(roles), np.int32)
-        work = _Work(
-            state, nodes, segments, queue, queue, latest[:0], np.empty(len(edges), EDGE), inputs, latest
-        )
+        work = _Work(state, nodes, segments, queue, queue, latest[:0], np.empty(len(edges), EDGE), inputs, latest)
         now = state[0]
         while now["row"] < len(edges):
             room = 2 * int(now["queue"]) + 2
@@ -117,9 +107,7 @@ def _gather(edges: Array, row: int, work: _Work) -> tuple[int, int]:
             if segment.left >= right:
                 break
             if size < len(work.queue):
-                set_segment(
-                    work.queue, size, max(left, segment.left), min(right, segment.right), segment.node, 0
-                )
+                set_segment(work.queue, size, max(left, segment.left), min(right, segment.right), segment.node, 0)
             size += 1
         row += 1
     return row, size

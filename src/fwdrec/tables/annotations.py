@@ -30,20 +30,12 @@ def read_effects(tables: "TableCollection") -> Array:
         stored = unpack(*take_ragged(mutations.metadata, mutations.metadata_offset, rows))
         for row, text in zip(rows.tolist(), stored, strict=True):
             data = metadata.decode(text, mutations.metadata_schema) if b'"selection"' in text else None
-            if (
-                isinstance(data, dict)
-                and type(data.get("selection")) is int
-                and ("s" in data or "effect" in data)
-            ):
-                found.append(
-                    (row, data["selection"], *(data.get(key, np.nan) for key in ("s", "h", "effect")))
-                )
+            if isinstance(data, dict) and type(data.get("selection")) is int and ("s" in data or "effect" in data):
+                found.append((row, data["selection"], *(data.get(key, np.nan) for key in ("s", "h", "effect"))))
     try:
         return np.array(found, EFFECT)
     except (TypeError, ValueError, OverflowError):
-        raise TableError(
-            "A selected mutation's metadata has an s, h or effect that is not a number"
-        ) from None
+        raise TableError("A selected mutation's metadata has an s, h or effect that is not a number") from None
 
 
 def encode_effect(selection: int, name: str | None, s: float, h: float, effect: float | None) -> bytes:

@@ -16,16 +16,7 @@ from fwdrec.tables.simplify import SimplifyOptions, simplify_tables
 if TYPE_CHECKING:
     from fwdrec.tree_sequence import TreeSequence
 
-TABLE_NAMES = (
-    "individuals",
-    "nodes",
-    "edges",
-    "migrations",
-    "sites",
-    "mutations",
-    "populations",
-    "provenances",
-)
+TABLE_NAMES = ("individuals", "nodes", "edges", "migrations", "sites", "mutations", "populations", "provenances")
 
 
 class TableCollection:
@@ -109,9 +100,7 @@ class TableCollection:
         if not isinstance(other, TableCollection):
             return False
         ignored = {"_locked", "provenances"} if ignore_provenance else {"_locked"}
-        return all(
-            value == other.__dict__[name] for name, value in self.__dict__.items() if name not in ignored
-        )
+        return all(value == other.__dict__[name] for name, value in self.__dict__.items() if name not in ignored)
 
     def __eq__(self, other: object) -> bool:
         return self.equals(other)

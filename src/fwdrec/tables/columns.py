@@ -114,7 +114,7 @@ class Table:
     def _completed(self, arrays: dict[str, Array]) -> dict[str, Array]:
         first = self.columns[0]
         count = len(arrays[f"{first.name}_offset"]) - 1 if first.ragged else len(arrays[first.name])
-        complete = {}
+        complete: dict[str, Array] = {}
         for name, dtype, default, ragged in self.columns:
             if name in arrays:
                 complete[name] = np.ascontiguousarray(arrays[name], dtype)
@@ -129,9 +129,7 @@ class Table:
         arrays = {}
         given = {name: values for name, values in given.items() if values is not None}
         for name in given.keys() - self._buffers.keys():
-            raise TypeError(
-                f"{self.name} have no column '{name}'. {arguments.suggestion(name, self._buffers)}"
-            )
+            raise TypeError(f"{self.name} have no column '{name}'. {arguments.suggestion(name, self._buffers)}")
         counts = {}
         for name, dtype, default, ragged in self.columns:
             label, offset_name = f"{self.name}.{name}", f"{name}_offset"
@@ -147,9 +145,7 @@ class Table:
                 offset = arrays[offset_name] = converted(f"{label}_offset", given[offset_name], np.int64)
                 rising = len(offset) > 0 and offset[0] == 0 and (offset[1:] >= offset[:-1]).all()
                 if not rising or offset[-1] != counts[name]:
-                    raise TableError(
-                        f"{label}_offset must rise from 0 to {counts[name]}, the length of {name}"
-                    )
+                    raise TableError(f"{label}_offset must rise from 0 to {counts[name]}, the length of {name}")
                 counts[name] = len(offset) - 1
         if len(set(counts.values())) > 1:
             raise TableError(f"The columns of {self.name} differ in their numbers of rows: {counts}")
@@ -253,9 +249,7 @@ class Table:
 
     def asdict(self) -> dict[str, Any]:
         """The columns and the schema, as `set_columns` takes them."""
-        return {name: getattr(self, name) for name in self._buffers} | {
-            "metadata_schema": self.metadata_schema
-        }
+        return {name: getattr(self, name) for name in self._buffers} | {"metadata_schema": self.metadata_schema}
 
     def copy(self) -> Self:
         other = type(self)()
@@ -305,9 +299,7 @@ class Table:
         if not isinstance(other, type(self)) or self.metadata_schema != other.metadata_schema:
             return False
         theirs = other._arrays()
-        return all(
-            np.array_equal(array, theirs[name], equal_nan=True) for name, array in self._arrays().items()
-        )
+        return all(np.array_equal(array, theirs[name], equal_nan=True) for name, array in self._arrays().items())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} rows>"

@@ -89,9 +89,7 @@ def sort_edges(edges: Array, rank: Array, *, squash: bool) -> tuple[Array, Array
 
 
 @kernel
-def _deal_to_parents(
-    index: ChildIndex, rank: Array, squash: bool, cursor: Array, edges: Array, rows: Array
-) -> int:
+def _deal_to_parents(index: ChildIndex, rank: Array, squash: bool, cursor: Array, edges: Array, rows: Array) -> int:
     start, above = index
     for child in range(len(rank)):
         kept = -1

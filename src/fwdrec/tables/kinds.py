@@ -24,16 +24,9 @@ class NodeTable(Table):
     )
 
     def add_row(
-        self,
-        flags: int = 0,
-        time: float = 0,
-        population: int = NULL,
-        individual: int = NULL,
-        metadata: Any = None,
+        self, flags: int = 0, time: float = 0, population: int = NULL, individual: int = NULL, metadata: Any = None
     ) -> int:
-        return self._add_row(
-            flags=flags, time=time, population=population, individual=individual, metadata=metadata
-        )
+        return self._add_row(flags=flags, time=time, population=population, individual=individual, metadata=metadata)
 
 
 class EdgeTable(Table):
@@ -125,9 +118,7 @@ class MigrationTable(Table):
     def add_row(
         self, left: float, right: float, node: int, source: int, dest: int, time: float, metadata: Any = None
     ) -> int:
-        return self._add_row(
-            left=left, right=right, node=node, source=source, dest=dest, time=time, metadata=metadata
-        )
+        return self._add_row(left=left, right=right, node=node, source=source, dest=dest, time=time, metadata=metadata)
 
 
 class ProvenanceTable(Table):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fwdrec.arrays import Array
-from fwdrec.jit import kernel
+from fwdrec.jit import as_int64, kernel
 from fwdrec.tables.edge_index import ChildIndex
 from fwdrec.tables.segments import node_at
 
@@ -53,7 +53,7 @@ def _find_parents(
                 parents[row] = youngest[nodes[row]]
                 youngest[nodes[row]] = row
             for row in range(start, stop):
-                node = np.int64(nodes[row])
+                node = as_int64(nodes[row])
                 while parents[row] < 0:
                     node = node_at(index.above, index.start[node], index.start[node + 1], position)
                     if node < 0:

@@ -48,7 +48,8 @@ def _columns(**given: tuple[Any, type]) -> list[Array]:
     arrays = [converted(name, np.atleast_1d(values), dtype) for name, (values, dtype) in given.items()]
     if len({len(array) for array in arrays} - {1}) > 1:
         raise ValueError(
-            f"{', '.join(given)} must be single values or arrays of one length, not of {[len(array) for array in arrays]}"
+            f"{', '.join(given)} must be single values or arrays of one length, "
+            f"not of {[len(array) for array in arrays]}"
         )
     return list(np.broadcast_arrays(*arrays))
 
@@ -75,7 +76,8 @@ class Recorder:
                 raise TypeError("initial_state must be a fwdrec.TreeSequence with samples")
             if initial_state.sequence_length != self._length:
                 raise ValueError(
-                    f"initial_state has the sequence length {initial_state.sequence_length:.15g}, not {self._length:.15g}"
+                    f"initial_state has the sequence length {initial_state.sequence_length:.15g}, "
+                    f"not {self._length:.15g}"
                 )
             self._prior, founders = initial_state.dump_tables(), initial_state.samples()
             ages = initial_state.nodes_time[founders]
@@ -99,21 +101,20 @@ class Recorder:
             if (bad := first_true(np.append(self._alive, -(2**62))[rows[old]] != ids[old])) is not None:
                 known = 0 <= ids[old][bad] < self._next_id
                 raise ValueError(
-                    f"{name} {ids[old][bad]} {'was not alive at the last simplify()' if known else 'is no id that add_genome gave'}"
+                    f"{name} {ids[old][bad]} "
+                    f"{'was not alive at the last simplify()' if known else 'is no id that add_genome gave'}"
                 )
         return rows
 
     def add_inheritance(self, left: Any, right: Any, parent: Any, child: Any) -> None:
         """`child` inherits from `left` up to `right` from `parent`. An empty stretch is skipped."""
         left, right, parent, child = _columns(
-            left=(left, np.float64),
-            right=(right, np.float64),
-            parent=(parent, np.int64),
-            child=(child, np.int64),
+            left=(left, np.float64), right=(right, np.float64), parent=(parent, np.int64), child=(child, np.int64)
         )
         if (bad := first_true(~((left >= 0) & (left <= right) & (right <= self._length)))) is not None:
             raise ValueError(
-                f"A stretch needs 0 <= left <= right <= {self._length:.15g}, not left {left[bad]} and right {right[bad]}"
+                f"A stretch needs 0 <= left <= right <= {self._length:.15g}, "
+                f"not left {left[bad]} and right {right[bad]}"
             )
         above, below, time = (
             self._rows_of("parent", parent),
@@ -122,7 +123,8 @@ class Recorder:
         )
         if (bad := first_true(time[above] >= time[below])) is not None:
             raise ValueError(
-                f"Parent {parent[bad]} is born at time {time[above[bad]]:g}, which is not before its child {child[bad]} at "
+                f"Parent {parent[bad]} is born at time {time[above[bad]]:g}, "
+                f"which is not before its child {child[bad]} at "
                 f"{time[below[bad]]:g}. The recorder's clock runs forward"
             )
         used = slice(None) if (left < right).all() else left < right
@@ -137,9 +139,7 @@ class Recorder:
             int,
         )
 
-    def add_mutation(
-        self, position: Any, genome: Any, derived_state: Any, *, ancestral_state: Any = None
-    ) -> None:
+    def add_mutation(self, position: Any, genome: Any, derived_state: Any, *, ancestral_state: Any = None) -> None:
         """`genome` is born with a mutation. Mutations on one position share a site, which neutral ones then avoid.
 
         The ancestral state is by default "A" for the derived states C, G and T, "C" for A, and else "0".
@@ -154,25 +154,15 @@ class Recorder:
             ancestral_state=(self._codes("ancestral_state", ancestral_state), np.int32),
         )
         if (bad := first_true(~((position >= 0) & (position < self._length)))) is not None:
-            raise ValueError(
-                f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}"
-            )
+            raise ValueError(f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}")
         node = self._rows_of("genome", genome)
         self._mutations.add(
-            position=position,
-            time=self._genomes.rows["time"][node],
-            node=node,
-            derived=derived,
-            ancestral=ancestral,
+            position=position, time=self._genomes.rows["time"][node], node=node, derived=derived, ancestral=ancestral
         )
 
     def _simplified(self, ids: Array) -> tuple[Array, Array, Array]:
         """Genomes, edges and mutations of the history of `ids`, which come first. Roots stay."""
-        samples, genomes, edges = (
-            self._rows_of("genome", ids),
-            concatenated([self._genomes.rows]),
-            self._edges.rows,
-        )
+        samples, genomes, edges = (self._rows_of("genome", ids), concatenated([self._genomes.rows]), self._edges.rows)
         index = index_by_child(edges, len(genomes))
         if (place := first_overlap(index)) >= 0:
             child = genomes["id"][edges["child"][index.above["owner"][place]]]
@@ -195,7 +185,7 @@ class Recorder:
         self._alive, self._first_new, self._num_old = ids, self._next_id, self._genomes.count
 
     def tree_sequence(self, samples: Any) -> "TreeSequence":
-        """The history of `samples`, which become nodes 0, 1, ..., with the founders as roots and the last birth at time 0.
+        """The history of `samples`, which become nodes 0, 1, ..., with founders as roots and the last birth at time 0.
 
         An array of shape (individuals, ploidy) also groups them into individuals. Recording can go on afterwards.
         """
@@ -209,29 +199,19 @@ class Recorder:
         )
         if np.ndim(samples) == 2:
             individual = tables.nodes.individual.copy()
-            individual[node[: len(ids)]] = (
-                len(tables.individuals) + np.arange(len(ids)) // np.shape(samples)[1]
-            )
+            individual[node[: len(ids)]] = len(tables.individuals) + np.arange(len(ids)) // np.shape(samples)[1]
             tables.individuals.append_columns(flags=np.zeros(len(samples), np.uint32))
             tables.nodes.individual = individual
         self._add_mutations(tables, mutations, node)
         tables.deduplicate_sites()
-        coalesced = (
-            self._prior is not None and len(uncoalesced_roots(self._prior, np.array([0, self._length]))) == 0
-        )
+        coalesced = self._prior is not None and len(uncoalesced_roots(self._prior, np.array([0, self._length]))) == 0
         tables.simplify(
-            node[: len(ids)],
-            keep_input_roots=not coalesced,
-            filter_populations=False,
-            record_provenance=False,
+            node[: len(ids)], keep_input_roots=not coalesced, filter_populations=False, record_provenance=False
         )
         tables.compute_mutation_parents()
         founders = genomes["time"][genomes["is_root"]]
         write_notes(
-            tables,
-            founder_time=self._now - founders.max() if len(founders) else None,
-            root_time=None,
-            sweeps=None,
+            tables, founder_time=self._now - founders.max() if len(founders) else None, root_time=None, sweeps=None
         )
         tables._record("Recorder", sequence_length=self._length)
         return tables.tree_sequence()
@@ -245,9 +225,7 @@ class Recorder:
         for index in range(len(tables.populations), genomes["population"].max() + 1):
             tables.populations.add_row(None if self._prior else {"name": f"pop_{index}"})
         new = genomes["id"] >= len(founders)
-        order = np.flatnonzero(new)[
-            np.argsort(genomes["id"][new])
-        ]  # so that earlier simplifications leave no trace
+        order = np.flatnonzero(new)[np.argsort(genomes["id"][new])]  # so that earlier simplifications leave no trace
         node = np.empty(len(genomes), np.int64)
         node[order] = len(tables.nodes) + np.arange(len(order))
         node[~new] = founders[genomes["id"][~new]]
@@ -259,11 +237,7 @@ class Recorder:
         return tables, node
 
     def _add_mutations(self, tables: TableCollection, mutations: Array, node: Array) -> None:
-        table, count, states = (
-            tables.mutations,
-            len(mutations),
-            pack(state.encode() for state in self._states),
-        )
+        table, count, states = (tables.mutations, len(mutations), pack(state.encode() for state in self._states))
         marked = count > 0 and (
             metadata.is_json(table.metadata_schema) or not (table.metadata_schema or len(table.metadata))
         )

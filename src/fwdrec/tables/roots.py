@@ -65,9 +65,7 @@ def uncoalesced_roots(tables: "TableCollection", mapped: Array) -> Array:
     samples, edges = tables._sample_ids(), tables._edge_records()
     roles = np.full(len(tables.nodes), KEPT, np.int8)
     roles[samples] = SAMPLE
-    roots = Ancestry(edges, roles, samples, tables.sequence_length).root_segments(
-        index_by_child(edges, len(roles))
-    )
+    roots = Ancestry(edges, roles, samples, tables.sequence_length).root_segments(index_by_child(edges, len(roles)))
     roots["node"] = roots["owner"]
     roots = clipped(roots, mapped)
     return clipped(roots, shared_intervals(roots["left"], roots["right"]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fwdrec.arrays import Array
-from fwdrec.jit import step
+from fwdrec.jit import as_int64, step
 
 EDGE = np.dtype([("left", "f8"), ("right", "f8"), ("parent", "i4"), ("child", "i4")], align=True)
 SEGMENT = np.dtype([("left", "f8"), ("right", "f8"), ("node", "i4"), ("owner", "i4")], align=True)
@@ -33,7 +33,7 @@ def set_edge(edges: Array, index: int, left: float, right: float, parent: int, c
 @step
 def first_ending_after(segments: Array, start: int, stop: int, position: float) -> int:
     """The first of the disjoint, sorted `segments[start:stop]` with `right > position`, or `stop`."""
-    low = np.int64(start)
+    low = as_int64(start)
     count = stop - low
     while count > 1:
         half = count >> 1

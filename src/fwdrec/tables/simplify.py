@@ -10,14 +10,7 @@ from fwdrec.arrays import Array, concatenated
 from fwdrec.errors import TableError
 from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
 from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL, Table
-from fwdrec.tables.edge_index import (
-    ChildIndex,
-    edge_columns,
-    edge_records,
-    index_by_child,
-    ranks_of,
-    sort_edges,
-)
+from fwdrec.tables.edge_index import ChildIndex, edge_columns, edge_records, index_by_child, ranks_of, sort_edges
 from fwdrec.tables.mutation_parents import parents_at
 from fwdrec.tables.sorting import renumbered
 

@@ -49,9 +49,7 @@ def check_rows(tables: "TableCollection") -> None:
     _check_ids(edges, "child", nodes)
     _check_intervals(edges, length)
     rule = "a parent's time must be greater than its child's"
-    _refuse(
-        edges, time.take(edges.parent) <= time.take(edges.child), rule, parent=edges.parent, child=edges.child
-    )
+    _refuse(edges, time.take(edges.parent) <= time.take(edges.child), rule, parent=edges.parent, child=edges.child)
 
     position = sites.position
     rule = f"a site must have 0 <= position < sequence_length, which is {length:.15g}"
@@ -160,6 +158,4 @@ def check_all(tables: "TableCollection") -> None:
     index = check_forest(tables, tables._edge_records())
     if len(mutations := tables.mutations):
         rule = "parent must be the nearest mutation above it in its tree; call compute_mutation_parents()"
-        _refuse(
-            mutations, mutations.parent != true_mutation_parents(tables, index), rule, parent=mutations.parent
-        )
+        _refuse(mutations, mutations.parent != true_mutation_parents(tables, index), rule, parent=mutations.parent)
