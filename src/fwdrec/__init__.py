@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from fwdrec.coalescent.ancestry import recapitate, sim_ancestry
     from fwdrec.coalescent.likelihood import log_arg_likelihood, log_mutation_likelihood
     from fwdrec.errors import FileFormatError, ReplicateError, SimulationError, TableError
-    from fwdrec.forward.simulation import Simulation, sim_forward
+    from fwdrec.forward.simulation import Simulation
+    from fwdrec.forward.whole_run import sim_forward
     from fwdrec.job import read_model
     from fwdrec.model.ancestry_models import (
         BetaCoalescent,
@@ -67,7 +68,8 @@ _MODULES = {
     "coalescent.ancestry": "recapitate sim_ancestry",
     "coalescent.likelihood": "log_arg_likelihood log_mutation_likelihood",
     "errors": "FileFormatError ReplicateError SimulationError TableError",
-    "forward.simulation": "Simulation sim_forward",
+    "forward.simulation": "Simulation",
+    "forward.whole_run": "sim_forward",
     "job": "read_model",
     "model.ancestry_models": (
         "BetaCoalescent DiracCoalescent DiscreteTimeWrightFisher FixedPedigree SmcApproxCoalescent "

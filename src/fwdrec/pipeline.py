@@ -10,7 +10,7 @@ from fwdrec import arguments
 from fwdrec.coalescent.ancestry import backward_phase, complete_trees, sample_roots
 from fwdrec.coalescent.backward import PROGRESS_STEPS
 from fwdrec.forward.run import Run, Settings
-from fwdrec.forward.simulation import record_forward, run_to_end
+from fwdrec.forward.whole_run import record_forward, run_to_end
 from fwdrec.model.model import Model
 from fwdrec.model.samples import Sample, add_samples, new_tables
 from fwdrec.mutations.overlay import overlay

@@ -9,8 +9,8 @@ from typing import Any
 from fwdrec import arguments, machine
 from fwdrec.coalescent.ancestry import sim_ancestry
 from fwdrec.forward.run import Run, Settings
-from fwdrec.forward.simulation import run_to_end
 from fwdrec.forward.tiers import count_alleles
+from fwdrec.forward.whole_run import run_to_end
 from fwdrec.model.distributions import Gamma
 from fwdrec.model.model import Model
 from fwdrec.model.selection import SelectedMutations

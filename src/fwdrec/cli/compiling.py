@@ -24,6 +24,9 @@ def use_every_kernel() -> None:
     ts = fwdrec.simulate(model, 5, initial_state=forward, random_seed=1, progress=False).dump_tables().tree_sequence()
     ts.diversity(), ts.diversity(mode="branch"), ts.first().preorder(), ts.first().postorder()
     ts.write_vcf(io.BytesIO())
+    recorder = fwdrec.Recorder(1)
+    recorder.add_inheritance(0, 1, recorder.add_genome(0), recorder.add_genome(1))
+    recorder.simplify([1])
     sweep = fwdrec.SweepGenicSelection(position=1, start_frequency=0.1, end_frequency=0.9, s=0.1, dt=1e-3)
     for ancestry in ("smc", "dtwf", fwdrec.BetaCoalescent(alpha=1.5), [sweep, "hudson"]):
         fwdrec.sim_ancestry(3, population_size=20, model=ancestry, random_seed=1, progress=False, **genome)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""The forward phase, in one call or step by step."""
+"""The forward phase, step by step."""
 
 import contextlib
 import signal
@@ -20,70 +20,16 @@ from fwdrec.forward.individuals import places_in
 from fwdrec.forward.result import build_tables
 from fwdrec.forward.run import Run, Settings
 from fwdrec.forward.tiers import carriers_matrix, count_alleles
+from fwdrec.forward.whole_run import record_forward
 from fwdrec.model.model import Model
 from fwdrec.model.rate_map import require_whole
 from fwdrec.model.regions import covers
 from fwdrec.model.selection import check_dominance
 from fwdrec.progress import Progress
 from fwdrec.seeds import Purpose, new_generator
-from fwdrec.tables.collection import TableCollection
 from fwdrec.tree_sequence import TreeSequence
 
 ALLELE = np.dtype([("id", "i8"), *((name, "f8") for name in ("position", "time", "s", "h", "effect", "frequency"))])
-
-
-def record_forward(tables: TableCollection, run: Run, command: str, **more: Any) -> None:
-    settings = {name: value for name, value in vars(run.settings).items() if name != "initial_state"}
-    tables._record(command, model=run.source._summary(), **settings, **more)
-
-
-def run_to_end(run: Run, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> TableCollection:
-    """Take a run, begun or not, to its end. It cannot be used afterwards."""
-    with contextlib.closing(run.workers), progress.phase("forward", run.generations) as report:
-        if not run.begun:
-            run.begin()
-        while run.time > 0:
-            between_steps()
-            run.step(0)
-            report(run.generations - run.time)
-        between_steps()
-        return build_tables(run, last=True)
-
-
-def sim_forward(
-    model: Model,
-    generations: int,
-    *,
-    samples: Any = None,
-    initial_state: TreeSequence | None = None,
-    pedigree_generations: int = 0,
-    simplify_interval: int | None = None,
-    threads: int | None = None,
-    random_seed: int | None = None,
-    progress: bool | None = None,
-) -> TreeSequence:
-    """Run the last `generations` of a model forward. The result has selected mutations only, and founders as roots.
-
-    - `samples`: a number of individuals, `{population: number}` or a list of `SampleSet`. By default, everyone
-      alive at the end.
-    - `initial_state`: an earlier history, whose youngest samples become the founders.
-    - `pedigree_generations`: keep every individual of so many last generations, with its two parents.
-    - `simplify_interval` and `threads` change the time and memory that it takes, never the result.
-    - `progress`: whether to show a bar. By default it shows on a terminal.
-    """
-    settings = Settings(
-        generations=generations,
-        samples=samples,
-        initial_state=initial_state,
-        pedigree_generations=pedigree_generations,
-        simplify_interval=simplify_interval,
-        threads=threads,
-        random_seed=random_seed,
-    )
-    run = Run(model, settings)
-    tables = run_to_end(run, Progress.of(progress))
-    record_forward(tables, run, "sim_forward")
-    return TreeSequence._trusted(tables)
 
 
 @contextlib.contextmanager

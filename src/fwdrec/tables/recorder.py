@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fwdrec import arguments
-from fwdrec.arrays import Array, check_row_count, concatenated, first_true, grown
+from fwdrec.arrays import Array, check_row_count, first_true, grown, picked
 from fwdrec.tables import metadata, sorting
 from fwdrec.tables.ancestry import KEPT, PLAIN, SAMPLE, Ancestry
 from fwdrec.tables.annotations import RECORDED_MUTATION, write_notes
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tables.columns import NULL, converted, pack, take_ragged
-from fwdrec.tables.edge_index import first_overlap, group_by_parent, index_by_child, ranks_of
+from fwdrec.tables.edge_index import first_overlap, index_by_child, ranks_of
+from fwdrec.tables.recorded_edges import GENOME, copy_stretches, ranked_edges
 from fwdrec.tables.roots import uncoalesced_roots
 from fwdrec.tables.segments import EDGE
 
 if TYPE_CHECKING:
     from fwdrec.tree_sequence import TreeSequence
 
-_GENOME = np.dtype([("id", "i8"), ("time", "f8"), ("population", "i4"), ("is_root", "?")], align=True)
 _MUTATION = np.dtype(
     [("position", "f8"), ("time", "f8"), ("node", "i4"), ("derived", "i4"), ("ancestral", "i4")], align=True
 )
@@ -34,13 +34,23 @@ class _Rows:
     def rows(self) -> Array:
         return self._buffer[: self.count]
 
-    def add(self, **columns: Any) -> None:
-        size = np.broadcast(*columns.values()).size
+    def room(self, size: int) -> Array:
+        """The next rows, which count once `count` is raised."""
         check_row_count(self.count + size, "rows", "Call simplify() more often.")
         self._buffer = grown(self._buffer, self.count + size, self.count)
+        return self._buffer[self.count : self.count + size]
+
+    def add(self, size: int, **columns: Any) -> None:
+        rows = self.room(size)
         for name, values in columns.items():
-            self._buffer[name][self.count : self.count + size] = values
+            rows[name] = values
         self.count += size
+
+    def replace(self, rows: Array) -> None:
+        """The buffer stays, because fresh memory is slow to touch."""
+        self.count = 0
+        self.room(len(rows)).view(np.uint8)[:] = rows.view(np.uint8)
+        self.count = len(rows)
 
 
 def _columns(**given: tuple[Any, type]) -> list[Array]:
@@ -51,7 +61,8 @@ def _columns(**given: tuple[Any, type]) -> list[Array]:
             f"{', '.join(given)} must be single values or arrays of one length, "
             f"not of {[len(array) for array in arrays]}"
         )
-    return list(np.broadcast_arrays(*arrays))
+    size = next((len(array) for array in arrays if len(array) != 1), 1)
+    return [array if len(array) == size else array.repeat(size) for array in arrays]
 
 
 class Recorder:
@@ -63,9 +74,7 @@ class Recorder:
 
     def __init__(self, sequence_length: float, *, initial_state: "TreeSequence | None" = None) -> None:
         self._length = arguments.number("sequence_length", sequence_length, above=0)
-        self._genomes, self._edges, self._mutations = (
-            _Rows(np.empty(0, dtype)) for dtype in (_GENOME, EDGE, _MUTATION)
-        )
+        self._genomes, self._edges, self._mutations = (_Rows(np.empty(0, dtype)) for dtype in (GENOME, EDGE, _MUTATION))
         self._alive = np.empty(0, np.int64)  # sorted ids, which are the first rows
         self._first_new = self._next_id = self._num_old = 0
         self._now = -np.inf
@@ -89,7 +98,7 @@ class Recorder:
         if not np.isfinite(times).all() or not ((populations >= 0) & (populations < 100_000)).all():
             raise ValueError("time must be finite, and population an id from 0 to 99,999")
         ids = np.arange(self._next_id, self._next_id + len(times))
-        self._genomes.add(id=ids, time=times, population=populations, is_root=False)
+        self._genomes.add(len(ids), id=ids, time=times, population=populations, is_root=False)
         self._next_id, self._now = self._next_id + len(ids), max(self._now, times.max(initial=-np.inf))
         return int(ids[0]) if np.ndim(time) == np.ndim(population) == 0 else ids
 
@@ -111,24 +120,19 @@ class Recorder:
         left, right, parent, child = _columns(
             left=(left, np.float64), right=(right, np.float64), parent=(parent, np.int64), child=(child, np.int64)
         )
-        if (bad := first_true(~((left >= 0) & (left <= right) & (right <= self._length)))) is not None:
+        above, below, genomes = self._rows_of("parent", parent), self._rows_of("child", child), self._genomes.rows
+        count, bad = copy_stretches([left, right, above, below], genomes, self._length, self._edges.room(len(left)))
+        if bad >= 0 and not 0 <= left[bad] <= right[bad] <= self._length:
             raise ValueError(
                 f"A stretch needs 0 <= left <= right <= {self._length:.15g}, "
                 f"not left {left[bad]} and right {right[bad]}"
             )
-        above, below, time = (
-            self._rows_of("parent", parent),
-            self._rows_of("child", child),
-            self._genomes.rows["time"],
-        )
-        if (bad := first_true(time[above] >= time[below])) is not None:
+        if bad >= 0:
             raise ValueError(
-                f"Parent {parent[bad]} is born at time {time[above[bad]]:g}, "
-                f"which is not before its child {child[bad]} at "
-                f"{time[below[bad]]:g}. The recorder's clock runs forward"
+                f"Parent {parent[bad]} is born at time {genomes['time'][above[bad]]:g}, which is not before its "
+                f"child {child[bad]} at {genomes['time'][below[bad]]:g}. The recorder's clock runs forward"
             )
-        used = slice(None) if (left < right).all() else left < right
-        self._edges.add(left=left[used], right=right[used], parent=above[used], child=below[used])
+        self._edges.count += count
 
     def _codes(self, name: str, states: Any) -> Array:
         return np.array(
@@ -157,31 +161,39 @@ class Recorder:
             raise ValueError(f"position must be at least 0 and below {self._length:.15g}, not {position[bad]}")
         node = self._rows_of("genome", genome)
         self._mutations.add(
-            position=position, time=self._genomes.rows["time"][node], node=node, derived=derived, ancestral=ancestral
+            len(node),
+            position=position,
+            time=self._genomes.rows["time"][node],
+            node=node,
+            derived=derived,
+            ancestral=ancestral,
         )
 
     def _simplified(self, ids: Array) -> tuple[Array, Array, Array]:
         """Genomes, edges and mutations of the history of `ids`, which come first. Roots stay."""
-        samples, genomes, edges = (self._rows_of("genome", ids), concatenated([self._genomes.rows]), self._edges.rows)
+        samples, genomes, edges = self._rows_of("genome", ids), self._genomes.rows, self._edges.rows
         index = index_by_child(edges, len(genomes))
         if (place := first_overlap(index)) >= 0:
             child = genomes["id"][edges["child"][index.above["owner"][place]]]
             raise ValueError(f"Genome {child} inherits position {index.above['left'][place]:.15g} twice")
-        inherited = np.bincount(edges["child"], edges["right"] - edges["left"], len(genomes))
-        genomes["is_root"][self._num_old :] = inherited[self._num_old :] < self._length * (1 - 1e-13)
         order = np.argsort(-genomes["time"], kind="stable")
-        rank, edges, mutations = ranks_of(order), concatenated([edges]), self._mutations.rows.copy()
-        edges["parent"], edges["child"] = rank[edges["parent"]], rank[edges["child"]]
-        roles = np.where(genomes["is_root"][order], KEPT, PLAIN).astype(np.int8)
-        roles[rank[samples]] = SAMPLE
-        ancestry = Ancestry(group_by_parent(edges, len(order)), roles, rank[samples], self._length)
+        rank, mutations = ranks_of(order), self._mutations.rows.copy()
+        edges, inherited = ranked_edges(edges, rank)
+        is_root = inherited < self._length * (1 - 1e-13)
+        is_root[: self._num_old] = genomes["is_root"][: self._num_old]
+        roles = np.full(len(rank), PLAIN, np.int8)
+        roles[rank[is_root]], roles[rank[samples]] = KEPT, SAMPLE
+        ancestry = Ancestry(edges, roles, rank[samples], self._length)
         mutations["node"] = ancestry.nodes_at(rank[mutations["node"]], mutations["position"])
-        return genomes[order[ancestry.inputs]], ancestry.edges, mutations[mutations["node"] != NULL]
+        kept = picked(genomes, order[ancestry.inputs])
+        kept["is_root"] = is_root[order[ancestry.inputs]]
+        return kept, ancestry.edges, mutations[mutations["node"] != NULL]
 
     def simplify(self, alive: Any) -> None:
         """Forget all that is not ancestral to the genomes `alive`. Keep ancient samples among them."""
         ids = np.unique(converted("alive", np.ravel(alive), np.int64))
-        self._genomes, self._edges, self._mutations = map(_Rows, self._simplified(ids))
+        for table, rows in zip((self._genomes, self._edges, self._mutations), self._simplified(ids), strict=True):
+            table.replace(rows)
         self._alive, self._first_new, self._num_old = ids, self._next_id, self._genomes.count
 
     def tree_sequence(self, samples: Any) -> "TreeSequence":

@@ -1,0 +1,66 @@
+"""The forward phase in one call."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from fwdrec.forward.result import build_tables
+from fwdrec.forward.run import Run, Settings
+from fwdrec.model.model import Model
+from fwdrec.progress import Progress
+from fwdrec.tables.collection import TableCollection
+from fwdrec.tree_sequence import TreeSequence
+
+
+def record_forward(tables: TableCollection, run: Run, command: str, **more: Any) -> None:
+    settings = {name: value for name, value in vars(run.settings).items() if name != "initial_state"}
+    tables._record(command, model=run.source._summary(), **settings, **more)
+
+
+def run_to_end(run: Run, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> TableCollection:
+    """Take a run, begun or not, to its end. It cannot be used afterwards."""
+    with contextlib.closing(run.workers), progress.phase("forward", run.generations) as report:
+        if not run.begun:
+            run.begin()
+        while run.time > 0:
+            between_steps()
+            run.step(0)
+            report(run.generations - run.time)
+        between_steps()
+        return build_tables(run, last=True)
+
+
+def sim_forward(
+    model: Model,
+    generations: int,
+    *,
+    samples: Any = None,
+    initial_state: TreeSequence | None = None,
+    pedigree_generations: int = 0,
+    simplify_interval: int | None = None,
+    threads: int | None = None,
+    random_seed: int | None = None,
+    progress: bool | None = None,
+) -> TreeSequence:
+    """Run the last `generations` of a model forward. The result has selected mutations only, and founders as roots.
+
+    - `samples`: a number of individuals, `{population: number}` or a list of `SampleSet`. By default, everyone
+      alive at the end.
+    - `initial_state`: an earlier history, whose youngest samples become the founders.
+    - `pedigree_generations`: keep every individual of so many last generations, with its two parents.
+    - `simplify_interval` and `threads` change the time and memory that it takes, never the result.
+    - `progress`: whether to show a bar. By default it shows on a terminal.
+    """
+    settings = Settings(
+        generations=generations,
+        samples=samples,
+        initial_state=initial_state,
+        pedigree_generations=pedigree_generations,
+        simplify_interval=simplify_interval,
+        threads=threads,
+        random_seed=random_seed,
+    )
+    run = Run(model, settings)
+    tables = run_to_end(run, Progress.of(progress))
+    record_forward(tables, run, "sim_forward")
+    return TreeSequence._trusted(tables)
