@@ -1,3 +1,5 @@
+import json
+
 """Full disks, memory caps, Ctrl-C and the kernel cache."""
 
 import os
@@ -127,13 +129,19 @@ def test_an_edit_to_a_callee_changes_the_cache_key(here, monkeypatch):
     assert len(digests) == 2
 
 
-def test_compile_covers_every_kernel_once(cli):
-    assert cli("compile")[0] == 0
-    kernels = {
-        f"{name}.{key}": len(value.signatures)
-        for name, module in list(sys.modules.items())
-        if name.startswith("fwdrec.")
-        for key, value in vars(module).items()
-        if isinstance(getattr(value, "_cache", None), kernel_cache.KernelCache)
-    }
+COUNT_COMPILED = """
+import json, pkgutil, sys, fwdrec, fwdrec.cli, fwdrec.kernel_cache
+assert fwdrec.cli.main(["compile"]) == 0
+modules = [found.name for found in pkgutil.walk_packages(fwdrec.__path__, "fwdrec.") if "__main__" not in found.name]
+print(json.dumps({
+    f"{value.__module__}.{name}": len(value.signatures)
+    for module in map(pkgutil.resolve_name, modules)
+    for name, value in vars(module).items()
+    if isinstance(getattr(value, "_cache", None), fwdrec.kernel_cache.KernelCache)
+}))
+"""
+
+
+def test_compile_covers_every_kernel_once():
+    kernels = json.loads(subprocess.check_output([sys.executable, "-c", COUNT_COMPILED]))
     assert len(kernels) > 40 and {name: count for name, count in kernels.items() if count != 1} == {}

@@ -195,3 +195,17 @@ def test_bad_model_files(here, old, new, message):
     (here / "model.yaml").write_text(MODEL.replace(old, new))
     with pytest.raises((TypeError, ValueError), match=message):
         fwdrec.read_model("model.yaml")
+
+
+def test_a_spreadsheet_error_is_no_comment(here):
+    files = {
+        "map": "position rate map\n0 1 0\n#N/A 1 0.5\n1000000 1 1\n",
+        "nodes": "is_sample time\n1 0\n#DIV/0! 0\n",
+        "edges": "left right parent child\n",
+    }
+    for name, text in files.items():
+        (here / name).write_text(text)
+    with pytest.raises(fwdrec.FileFormatError, match=r"line 3.*#N/A"):
+        fwdrec.RateMap.read_hapmap("map")
+    with pytest.raises(fwdrec.FileFormatError, match=r"line 3.*#DIV/0!"):
+        fwdrec.load_text("nodes", "edges", sequence_length=1)

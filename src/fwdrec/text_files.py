@@ -28,6 +28,7 @@ _MARKS = {
 }
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u00a0\u202f]\d{3})+")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|DIV/0!|[A-Z]+!)([\s,;|]|$)", re.IGNORECASE)
 _SEPARATORS = ("\t", ";", None, ",", "|")
 
 
@@ -80,6 +81,11 @@ def read_lines(source: Any) -> Iterator[str]:
                 yield line.rstrip("\n\x1a").lstrip("\ufeff")
         except (EOFError, zlib.error, lzma.LZMAError, UnicodeError, OSError) as error:
             raise FileFormatError(f"{name} is damaged or cut short: {error}") from error
+
+
+def is_comment(text: str) -> bool:
+    """A spreadsheet's error value, such as #N/A, starts like a comment, but stands in a row of data."""
+    return text.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(text.lstrip())
 
 
 def is_number(field: str) -> bool:
@@ -153,7 +159,7 @@ def read_rows(source: Any) -> Iterator[Row]:
     sample: list[str] = []
     for number, line in lines:
         head.append((number, line))
-        sample += [] if line.startswith("#") else [line]
+        sample += [] if is_comment(line) else [line]
         if len(sample) == 200:
             break
 

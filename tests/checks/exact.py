@@ -52,3 +52,19 @@ def multiple_merger_spectrum(samples, rate):
 
 def harmonic(count):
     return math.fsum(1 / term for term in range(1, count + 1))
+
+
+def pair_time_after_sweep(frequencies, size, s, recombinant):
+    """The mean coalescence time of two haploids at a linked locus, given the path of an allele that fixed.
+
+    `frequencies` run from its origin to the present. `pair[i, j]` is the chance that the lineages are still apart,
+    on backgrounds i and j (0 with the allele).
+    """
+    pair, total = np.array([[1.0, 0], [0, 0]]), 0.0
+    for x in frequencies[-2::-1]:
+        total += pair.sum()
+        mate = x * (1 + s) / (1 + s * x)
+        move = (1 - recombinant) * np.eye(2) + recombinant * np.array([mate, 1 - mate])
+        pair = move.T @ pair @ move
+        pair[np.diag_indices(2)] *= 1 - 1 / np.maximum(size * np.array([x, 1 - x]), 1)
+    return total + pair.sum() * size

@@ -289,6 +289,21 @@ def conditioned_sweep(count, seeds):
     )
 
 
+@check(200)
+def valley_given_the_trajectory(count, seeds):
+    """Each run's diversity beside a sweep, over what its own trajectory predicts exactly."""
+    size, s, step = 300, 0.3, 0.01
+    sweep = Sweep(0, s, time=100, min_frequency=1)
+    model = Model(size, sequence_length=9, recombination_rate=step, ploidy=1, selection=[sweep])
+    distances, rows = np.array([0, 1, 3, 8]), []
+    for _ in range(count):
+        ts = fwdrec.simulate(model, 100, samples=30, random_seed=next(seeds))
+        path, recombinants = ts.sweeps()[0]["frequency"], (1 - np.exp(-2 * step * distances)) / 2
+        expected = [exact.pair_time_after_sweep(path, size, s, recombinant) for recombinant in recombinants]
+        rows.append(ts.diversity(windows=np.arange(10), mode="branch")[distances] / 2 / expected)
+    yield from means([f"at {distance} cM" for distance in distances], rows, 1)
+
+
 @check(12)
 def overdominance(count, seeds):
     model = Model(2000, sequence_length=1, selection=[Sweep(0, 0.1, 3, time=500, min_frequency=0.01)])

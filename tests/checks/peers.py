@@ -232,8 +232,8 @@ def trait_against_fwdpy11(count, seeds):
     yield from same_means(["genetic variance", "segregating alleles"], ours, theirs)
 
 
-@check(150)
-def valley_of_a_sweep(count, seeds):
+@check(150, {"msprime": msprime, "our coalescent": fwdrec})
+def valley_of_a_sweep(count, seeds, library):
     """Ours forward, beside the structured coalescent of a sweep that ended as long ago.
 
     The diffusion and whole generations differ by a few percent at this s.
@@ -254,11 +254,11 @@ def valley_of_a_sweep(count, seeds):
     for _ in range(count):
         ts = fwdrec.simulate(model, 500, samples=10, random_seed=next(seeds))
         ours.append(valley(ts))
-        since = fwdrec.StandardCoalescent(duration=int((ts.sweeps()[0]["frequency"] == 1).sum()))
-        during = fwdrec.SweepGenicSelection(position=5e5, start_frequency=1e-3, end_frequency=1 - 1e-3, s=s, dt=2e-6)
+        since = library.StandardCoalescent(duration=int((ts.sweeps()[0]["frequency"] == 1).sum()))
+        during = library.SweepGenicSelection(position=5e5, start_frequency=1e-3, end_frequency=1 - 1e-3, s=s, dt=2e-6)
         theirs.append(
             valley(
-                fwdrec.sim_ancestry(
+                library.sim_ancestry(
                     10, population_size=size, model=[since, during, "hudson"], random_seed=next(seeds), **genome
                 )
             )

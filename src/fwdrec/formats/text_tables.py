@@ -16,7 +16,7 @@ from fwdrec.formats.output import writer
 from fwdrec.tables import validity
 from fwdrec.tables.collection import TableCollection
 from fwdrec.tables.columns import NULL, Table, pack, unpack
-from fwdrec.text_files import Row, is_number, name_of, read_lines, split
+from fwdrec.text_files import Row, is_comment, is_number, name_of, read_lines, split
 
 _REQUIRED = {
     "nodes": ("time",),
@@ -99,7 +99,7 @@ def _read(source: Any, table: str) -> tuple[dict[str, int], list[Row], dict[str,
                 if required <= set(names) and (len(names) > 1 or separator is None):
                     header = names
                     break
-        elif line.strip(" \t,;") and not line.lstrip().startswith("#"):
+        elif line.strip(" \t,;") and not is_comment(line):
             tabbed = separator == "\t" and "\t" in line
             fields = (
                 [field.strip() for field in line.split("\t")]

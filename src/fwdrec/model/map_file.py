@@ -9,7 +9,7 @@ from fwdrec import arguments
 from fwdrec.arrays import Array, first_true
 from fwdrec.errors import FileFormatError
 from fwdrec.model.chromosomes import ChromosomeFilter
-from fwdrec.text_files import Row, is_number, looks_numeric, name_of, read_rows
+from fwdrec.text_files import Row, is_comment, is_number, looks_numeric, name_of, read_rows
 
 
 class _Layout(NamedTuple):
@@ -64,7 +64,7 @@ def _header_and_data(source: Any) -> tuple[Row | None, list[Row]]:
     titles: list[Row] = []
     rows: list[Row] = []
     for row in read_rows(source):
-        comment = row.fields[0].startswith(("#", "track", "browser"))
+        comment = is_comment(row.fields[0]) or row.fields[0].startswith(("track", "browser"))
         numbers = sum(map(looks_numeric, row.fields))
         if not comment and numbers >= 2 and (rows or numbers >= len(row.fields) - 2):
             rows.append(row)

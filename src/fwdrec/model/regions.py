@@ -8,7 +8,7 @@ from fwdrec import arguments
 from fwdrec.arrays import Array, first_true, frozen
 from fwdrec.errors import FileFormatError
 from fwdrec.model.chromosomes import ChromosomeFilter
-from fwdrec.text_files import Row, looks_numeric, name_of, read_rows
+from fwdrec.text_files import Row, is_comment, looks_numeric, name_of, read_rows
 
 
 def as_regions(regions: Any) -> Array:
@@ -56,7 +56,7 @@ def read_regions(path: Any, *, chromosome: Any = None, feature: Any = None) -> A
         start = row.fields[0].lower()
         if start.startswith(("##fasta", ">")):
             break
-        if start.startswith("#") or start.partition(" ")[0] in ("track", "browser"):
+        if is_comment(start) or start.partition(" ")[0] in ("track", "browser"):
             continue
         if layout is None:
             if (layout := _layout(row)) is None:

@@ -19,6 +19,7 @@ def place_mutations(
     edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, report: Report
 ) -> tuple[Array, Array, Array]:
     """Positions, times and nodes of mutations on EDGEs within a `span` of time: by position, then old to young."""
+    span = float(span[0]), float(span[1])
     expected = _expected(edges, time, lookup, span)
     remedy = "Rates are per base and generation, such as 1e-8."
     check_row_count(expected, "mutations", remedy)

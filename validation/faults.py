@@ -1,0 +1,64 @@
+"""Plant one fault at a time in a copy of the package, and see the forward checks of the ordinary tests catch it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import report
+from checks import TEST_LIMIT
+
+FAULTS = {
+    "s is 10% too small": ("forward/effects.py", 's = alleles["s"] * np', 's = 0.9 * alleles["s"] * np'),
+    "The coalescent starts a generation late": (
+        "coalescent/ancestry.py",
+        "return float(time.min())",
+        "return float(time.min()) + 1",
+    ),
+    "Forward migration is reversed": ("forward/schedule.py", "= epoch.migration * ", "= epoch.migration.T * "),
+    "Gametes always start on the first strand": (
+        "forward/mating.py",
+        "= chosen[genome], chosen[genome] ^ 1",
+        "= chosen[genome] & ~1, chosen[genome] | 1",
+    ),
+    "Breakpoints lean left: u becomes u to the power 1.1": (
+        "forward/crossovers.py",
+        "= fraction * (lookup.total / _ONE)",
+        "= (fraction / _ONE) ** 1.1 * lookup.total",
+    ),
+}
+WITNESSES = ("neutral_diversity", "fixation", "balance", "meiosis", "migration", "across_the_join[G=120]")
+
+
+def failures_with(file, right, wrong):
+    with tempfile.TemporaryDirectory() as folder:
+        source = shutil.copytree(report.ROOT / "src" / "fwdrec", Path(folder, "fwdrec")) / file
+        assert source.read_text().count(right) == 1, f"{file} has changed, so this fault needs a new place"
+        source.write_text(source.read_text().replace(right, wrong))
+        environment = os.environ | {"PYTHONPATH": folder}
+        return json.loads(subprocess.check_output([sys.executable, __file__, "--failures"], env=environment))
+
+
+def failures():
+    """The failing checks with their largest z, at the size and with the seeds of the tests."""
+    results = report.outcomes(["forward"], 1, 0, WITNESSES)
+    scores = {name: max(abs(each.z) for each in comparisons) for _, name, comparisons in results}
+    return {name: z for name, z in scores.items() if not z < TEST_LIMIT}
+
+
+def main():
+    rows = []
+    for label, change in FAULTS.items():
+        found = failures_with(*change)
+        best = max(found, key=found.get, default=None)
+        rows.append((label, len(found), *((f"`{best}`", f"{found[best]:.1f}") if found else ("**none**", ""))))
+        print(*rows[-1], found, flush=True)
+    report.write("faults", report.table(("Fault", "Checks that fail", "The clearest", "Its z"), *rows))
+    return not all(row[1] for row in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(print(json.dumps(failures())) if "--failures" in sys.argv else main())
