@@ -1,7 +1,6 @@
-import json
-
 """Full disks, memory caps, Ctrl-C and the kernel cache."""
 
+import json
 import os
 import signal
 import subprocess
