@@ -66,6 +66,7 @@ def test_a_terminal_gets_a_bar_for_each_phase(model):
         ("simulate model.yaml -o a.txt", "Cannot tell the format"),
         ("simulate model.yaml -o a.h5 --samples 99", "model.yaml: Cannot take 99"),
         ("simulate model.yaml -o a.h5 --contig 2", "--contig"),
+        ("simulate model.yaml -o a.h5 --position-offset 2", "--position-offset"),
         ("simulate model.yaml -o a.h5 --format vcf", "applies to no output"),
         ("simulate model.yaml -o a.h5 --seed x", "invalid count"),
         ("simulate none.yaml -o a.h5", "none.yaml: No such file"),
@@ -272,3 +273,9 @@ def partial_sizes(folder):
 def test_the_exported_names_are_the_ones_we_mean_to_keep():
     assert sorted(fwdrec.__all__) == (DATA / "public-names.txt").read_text().split()
     assert all(np.isscalar(value := getattr(fwdrec, name)) or value.__doc__ for name in fwdrec.__all__)
+
+
+def test_position_offset_moves_the_positions(cli):
+    _, text, _ = cli("convert", DATA / "result-v1.h5", "-", "--format", "vcf", "--position-offset", "1e6")
+    positions = [int(line.split()[1]) for line in text.splitlines() if line[0] != "#"]
+    assert positions == (fwdrec.load(DATA / "result-v1.h5").sites_position + 1_000_001).tolist()

@@ -80,6 +80,31 @@ def test_ctrl_c_ends_a_run_that_would_take_hours(call):
         process.kill()
 
 
+@pytest.mark.parametrize("call", ["ts.dump('a.h5')", "load('a.h5')"])
+def test_ctrl_c_is_not_lost_in_hdf5(here, call):
+    script = f"""
+import signal
+from fwdrec import *
+signal.signal(signal.SIGINT, signal.default_int_handler)
+ts = sim_mutations(sim_ancestry(2, sequence_length=1e9, random_seed=1), 1e-5, random_seed=1)
+ts.dump('a.h5'), load('a.h5')
+while True:
+    try:
+        print(flush=True)
+        for _ in range(300): {call}
+        raise SystemExit("It went on")
+    except KeyboardInterrupt: pass
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as process:
+        try:
+            for step in range(12):
+                assert process.stdout.readline() == b"\n"
+                time.sleep(0.02 + 0.003 * step)
+                process.send_signal(signal.SIGINT)
+        finally:
+            process.kill()
+
+
 def compiled(folder):
     """Start a process that uses a few kernels, and tells whether it had to compile."""
     script = (

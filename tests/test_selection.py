@@ -118,6 +118,14 @@ def test_a_prior_history_is_moved_back_and_keeps_its_mutations():
     assert set(added[added >= 7]) <= set(ts.mutations_time) and (added < 7).any()
 
 
+def test_a_mutated_prior_history_that_has_not_coalesced_leaves_no_time_without_mutations():
+    model = small_model(selection=[])
+    prior = fwdrec.sim_mutations(fwdrec.sim_forward(model, 10, random_seed=1), 4e-4, random_seed=1)
+    times = valid(fwdrec.simulate(model, 7, initial_state=prior, random_seed=2)).mutations_time
+    assert (times < 7).any() and (times >= 17).any()
+    assert set() < set(times[(times >= 7) & (times < 17)]) <= set(prior.mutations_time + 7)
+
+
 def test_an_earlier_result_goes_on_under_selection():
     model = small_model(selection=[fwdrec.SelectedMutations(0.5, -0.02, 0.3), Trait(0.1, 0.25)])
     first = fwdrec.Simulation(model, 120, random_seed=1).run()

@@ -15,6 +15,7 @@ from fwdrec.model.model import Model
 from fwdrec.model.samples import Sample, add_samples, new_tables
 from fwdrec.mutations.overlay import overlay
 from fwdrec.progress import Progress
+from fwdrec.seeds import replicate_seed
 from fwdrec.tables import sorting
 from fwdrec.tables.annotations import read_effects, write_notes
 from fwdrec.tables.collection import TableCollection
@@ -65,15 +66,14 @@ class Pipeline:
         run, model = self.run, self.run.model
         if self._seeded and run.prior is None:
             run.found_on(self._seed(progress))
-        earlier = run.prior.tables if run.prior else None
-        mutated = earlier is not None and len(earlier.mutations) > len(read_effects(earlier))
+        spans = self._spans_to_mutate()
         tables = run_to_end(run, progress, between_steps)
         complete_trees(tables, model, self._backward, run.seed, progress)
         with progress.phase("simplify"):
             self._reduce(tables)
         if model.neutral_rate.total_mass > 0:
-            span = -math.inf, float(run.generations) if mutated else math.inf
-            overlay(tables, model.neutral_rate, model.mutation_model, model.discrete, span, run.seed, progress)
+            for span, seed in zip(spans, (run.seed, replicate_seed(run.seed, 0)), strict=False):
+                overlay(tables, model.neutral_rate, model.mutation_model, model.discrete, span, seed, progress)
         history = "seed" if self._seeded else "recapitate"
         record_forward(
             tables,
@@ -84,6 +84,14 @@ class Pipeline:
             keep_founders=self._keep_founders,
         )
         return TreeSequence._trusted(tables)
+
+    def _spans_to_mutate(self) -> list[tuple[float, float]]:
+        """All time, less that of a prior history that has its neutral mutations already. The older span is first."""
+        prior = self.run.prior
+        if prior is None or len(prior.tables.mutations) == len(read_effects(prior.tables)):
+            return [(-math.inf, math.inf)]
+        older = [] if prior.root_time is None else [(prior.root_time + prior.shift, math.inf)]
+        return [*older, (-math.inf, self.run.generations)]
 
     def _reduce(self, tables: TableCollection) -> None:
         run, nodes = self.run, tables.nodes
@@ -121,7 +129,7 @@ def simulate(
     - `ancestry_model`: for the backward phase. By default, Hudson's coalescent.
     - `keep_founders`: keep a node for each ancestral founder, as `local_ancestry` needs.
 
-    If `initial_state` has neutral mutations, new ones fall in the forward phase only.
+    If `initial_state` has neutral mutations, new ones fall only before and after its span of time.
     """
     settings = Settings(
         generations=generations,

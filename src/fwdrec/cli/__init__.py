@@ -6,6 +6,7 @@ import sys
 import warnings
 
 from fwdrec.cli.parser import build_parser
+from fwdrec.interrupts import insistent_interrupt
 
 
 def _say(kind: str, message: object) -> None:
@@ -23,7 +24,7 @@ def _dispatch(arguments: list[str]) -> int:
 def main(arguments: list[str] | None = None) -> int:
     """Data goes to stdout and messages to stderr. An error is one line, with exit status 1, or 2 for usage."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), insistent_interrupt():
             warnings.showwarning = lambda message, *details, **more: _say("warning", message)
             status = _dispatch(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()

@@ -37,6 +37,9 @@ class Outputs:
         named = any(kind in ("vcf", "bed") for _, kind in self.targets)
         if options.contig is not None and not named:
             raise ValueError("--contig names the chromosome in VCF and PLINK output, and there is none")
+        if options.position_offset is not None and not named:
+            raise ValueError("--position-offset moves the positions in VCF and PLINK output, and there is none")
+        self._offset = arguments.whole("--position-offset", options.position_offset or 0)
         self._contig = check_contig(options.contig or contig or "1") if named else ""
         if options.format and options.format.lower().lstrip(".") not in {
             name for _, kind in self.targets for name in _FORMATS if _ALIASES.get(name, name) == kind
@@ -73,7 +76,9 @@ class Outputs:
                 Path(name).mkdir(exist_ok=True)
                 ts.dump_text(**{table: Path(name, f"{table}.txt") for table in TEXT_TABLES})
             elif kind in ("vcf", "bed"):
-                (ts.write_vcf if kind == "vcf" else ts.write_plink)(output, contig_id=self._contig)
+                (ts.write_vcf if kind == "vcf" else ts.write_plink)(
+                    output, contig_id=self._contig, position_offset=self._offset
+                )
             else:
                 writers: Any = {
                     "fam": ts.write_fam,

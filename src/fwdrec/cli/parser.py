@@ -53,6 +53,9 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
             "--format", metavar="SUFFIX", help="the format of outputs whose names do not tell it, such as vcf"
         )
         command.add_argument("--contig", help="the chromosome's name in VCF and PLINK output (default: 1)")
+        command.add_argument(
+            "--position-offset", type=count, metavar="BASES", help="added to positions there, as for a window"
+        )
     if "seed" in shared:
         command.add_argument("--seed", type=count, help="fixes the whole result (default: drawn and reported)")
     if "quiet" in shared:

@@ -151,8 +151,12 @@ def merge(
             last, x = joint if x == x_tail else x_tail, -1
             break
         if first.right <= second.left:
-            piece, x = x, as_int64(first.owner)
-        elif first.left < second.left:
+            following = as_int64(first.owner)
+            last, x = _append(pool, last, x), following
+            while segments[x].right <= second.left:  # a run that stays linked as it is
+                last, x = x, as_int64(segments[x].owner)
+            continue
+        if first.left < second.left:
             piece = new_segment(pool, first.left, second.left, first.node, -1)
             first.left = second.left
         else:

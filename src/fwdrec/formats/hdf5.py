@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,21 @@ from fwdrec import files, machine
 from fwdrec.arrays import Array
 from fwdrec.errors import FileFormatError
 from fwdrec.formats.stored_tables import tables_from_arrays, tables_to_arrays
+from fwdrec.interrupts import deferred_interrupt
 from fwdrec.tables.collection import TableCollection
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 RESULT_FORMAT, RESULT_VERSION = "fwdrec.tree_sequence", 1
 _CHUNK_ELEMENTS = 1 << 18
+_ELEMENTS_PER_CALL = 8 * _CHUNK_ELEMENTS
+
+
+def _parts(size: int, pressed: list[bool]) -> Iterator[slice]:
+    """h5py would drop a Ctrl-C that strikes in one of its finalisers, so it is held back and raised between calls."""
+    for start in range(0, size, _ELEMENTS_PER_CALL):
+        if pressed:
+            raise KeyboardInterrupt
+        yield slice(start, start + _ELEMENTS_PER_CALL)
 
 
 def _digest(arrays: Mapping[str, Array]) -> str:
@@ -33,7 +43,7 @@ def write_arrays(path: files.PathLike, kind: str, version: int, arrays: Mapping[
     """Write one-dimensional arrays of numbers."""
     # The HDF5 library can crash once a write has failed, so the file is built in memory and Python writes it.
     image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+    with deferred_interrupt() as pressed, h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=np.bytes_(kind), version=version, sha256=np.bytes_(_digest(arrays)))
         for name, array in arrays.items():
             if array.nbytes < 1024:  # the digest covers these, and a chunk index would be larger than they are
@@ -41,7 +51,9 @@ def write_arrays(path: files.PathLike, kind: str, version: int, arrays: Mapping[
             else:
                 chunks = (min(len(array), _CHUNK_ELEMENTS),)
                 filters = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
-                file.create_dataset(name, data=array, chunks=chunks, **filters)
+                dataset = file.create_dataset(name, array.shape, array.dtype, chunks=chunks, **filters)
+                for part in _parts(len(array), pressed):
+                    dataset[part] = array[part]
     with files.replacing(path) as temporary:
         temporary.write_bytes(image.getbuffer())
 
@@ -51,7 +63,7 @@ def _text(value: Any) -> str:
 
 
 def read_arrays(path: Path, kind: str, newest: int) -> dict[str, Array]:
-    with path.open("rb") as opened:
+    with deferred_interrupt() as pressed, path.open("rb") as opened:
         try:
             with h5py.File(opened, "r") as file:
                 _check_kind(path, file.attrs, kind, newest)
@@ -64,7 +76,10 @@ def read_arrays(path: Path, kind: str, newest: int) -> dict[str, Array]:
                         raise FileFormatError(f"{path} is damaged: {name} is not a list of numbers")
                 size = sum(2 * item.nbytes for item in datasets.values())
                 machine.require_memory(size, "What it declares", "If it cannot be so large, it is damaged.")
-                arrays = {name: item[:] for name, item in datasets.items()}
+                arrays = {name: np.empty(item.shape, item.dtype) for name, item in datasets.items()}
+                for name, item in datasets.items():
+                    for part in _parts(len(item), pressed):
+                        arrays[name][part] = item[part]
                 if _text(file.attrs["sha256"]) != _digest(arrays):
                     raise FileFormatError(f"{path} is damaged: its contents do not match its checksum")
                 return arrays

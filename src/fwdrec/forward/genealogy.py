@@ -55,10 +55,11 @@ def _concatenated(pieces: list[Genealogy], new_ids: list[Any]) -> tuple[Array, A
 def consolidate(pieces: list[Genealogy], living: int, remembered: Array, founder_time: int, length: float) -> Genealogy:
     """Simplify consecutive pieces, youngest first, to the first `living` nodes and the `remembered` keys.
 
-    The living stay the first nodes, and founders stay as roots.
+    The living stay the first nodes, and founders stay as roots. The list is emptied, to free memory early.
     """
     births = np.concatenate([piece.births for piece in pieces])
     edges, mutations = _concatenated(pieces, np.cumsum([0] + [len(piece.births) for piece in pieces[:-1]]).tolist())
+    pieces.clear()
     roles = np.where(births >> 32 == founder_time, KEPT, PLAIN).astype(np.int8)
     roles[:living] = SAMPLE
     if len(remembered):

@@ -18,9 +18,13 @@ from fwdrec.model.regions import covers
 
 _SMALL_WINDOW, _LARGE_WINDOW = 24e6, 600e6
 _WANTED_GENERATIONS = 300
+_FEWEST_GENERATIONS = 35
+"""A shorter window takes less memory than the edges that tracing it gives, so shortening it saves nothing."""
 _CROSSOVERS_PER_REGION = 100_000
 """In one generation. Beyond this, the segments of a region no longer fit in the processor's cache."""
 _MOST_PIECES = 32
+_LARGE_PIECES = 8_000_000
+"""Edges of traced windows in one region, beyond which memory matters more than revisiting the older table."""
 
 
 class Region(NamedTuple):
@@ -34,9 +38,8 @@ def choose_interval(requested: int | None, generations: int, genomes: int, switc
     """The generations of a window: as requested, or enough to be efficient within a budget of memory."""
     per_generation = genomes * bytes_per_genome(switches) + 8
     if requested is None:
-        budget = min(
-            max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation), _LARGE_WINDOW, machine.memory_limit() / 16
-        )
+        wanted = min(max(_SMALL_WINDOW, _WANTED_GENERATIONS * per_generation), _LARGE_WINDOW)
+        budget = min(max(wanted, _FEWEST_GENERATIONS * per_generation), machine.memory_limit() / 16)
         windows = math.ceil(generations / max(1, budget // per_generation))
         requested = math.ceil(generations / max(windows, 1))
     interval = max(1, min(requested, generations))
@@ -50,7 +53,7 @@ def choose_interval(requested: int | None, generations: int, genomes: int, switc
 
 def require_room_for_tables(generations: int, genomes: int, switches: float) -> None:
     """By equation 1 of Kelleher et al. (2018), scaled to the length of the map."""
-    edges = genomes * (1 + 4 * switches * math.log(min(genomes, generations / 2 + 1)))
+    edges = 2 * genomes * (1 + 4 * switches * math.log(min(genomes, generations / 2 + 1)))
     remedy = "Use a smaller population or a shorter genome."
     check_row_count(edges, "edges", remedy)
     machine.require_memory(60 * edges + 150 * genomes, f"A forward phase with {genomes:,} genomes", remedy)
@@ -109,9 +112,10 @@ class History:
         if self.rows == 0:
             return
         work = functools.partial(self._extended, self.window, self.rows, time, genomes, mutations, remembered)
-        self._tasks = [self._workers.start(functools.partial(work, region)) for region in self.regions]
+        self._tasks = [self._workers.start(functools.partial(work, [region])) for region in self.regions]
         self._regions, self.rows = [], 0
-        if self._workers.count == 1 or time == 0:
+        too_large_for_two = sum(part.nbytes for part in self.window) > 1.2 * _LARGE_WINDOW
+        if self._workers.count == 1 or time == 0 or too_large_for_two:
             self.wait()
         else:
             self.window, self._spare = self._spare or new_window(*self._shape), self.window
@@ -119,32 +123,44 @@ class History:
             self.window, self._spare = new_window(1, 0, 0), None
 
     def _extended(
-        self, window: Window, rows: int, time: int, genomes: Array, mutations: Array, remembered: Array, region: Region
+        self,
+        window: Window,
+        rows: int,
+        time: int,
+        genomes: Array,
+        mutations: Array,
+        remembered: Array,
+        held: list[Region],
     ) -> Region:
-        own = mutations[covers(region.intervals, mutations["position"])]
-        traced = trace_window(window, rows, time, genomes, own, region.intervals, self._shape[1], self._workers.check)
-        pieces = [traced, *region.pieces]
+        """The region is taken out of `held`, so that its pieces can be freed as soon as they are merged."""
+        intervals = held[0].intervals
+        own = mutations[covers(intervals, mutations["position"])]
+        pieces = [trace_window(window, rows, time, genomes, own, intervals, self._shape[1], self._workers.check)]
+        pieces += held.pop().pieces
         # The older table is visited again only once the traced windows have outgrown it.
-        outgrown = sum(len(piece.edges) for piece in pieces[:-1]) > 2 * len(pieces[-1].edges)
+        outgrown = sum(len(piece.edges) for piece in pieces[:-1]) > min(2 * len(pieces[-1].edges), _LARGE_PIECES)
         if time > 0 and len(pieces) > 2 and (outgrown or len(pieces) > _MOST_PIECES):
             pieces = [consolidate(pieces, len(genomes), remembered, self._founder_time, self._length)]
-        return Region(region.intervals, tuple(pieces))
+        return Region(intervals, tuple(pieces))
 
     def consolidated(self, regions: list[Region], living: int, remembered: Array) -> list[Genealogy]:
-        def work(index: int) -> Genealogy:
-            return consolidate(list(regions[index].pieces), living, remembered, self._founder_time, self._length)
+        return self._merged([list(region.pieces) for region in regions], living, remembered)
 
-        return self._workers.map(work, len(regions))
+    def _merged(self, pieces: list[list[Genealogy]], living: int, remembered: Array) -> list[Genealogy]:
+        def work(index: int) -> Genealogy:
+            return consolidate(pieces[index], living, remembered, self._founder_time, self._length)
+
+        return self._workers.map(work, len(pieces))
 
     def genealogy(self, samples: Array, *, last: bool) -> Genealogy:
         """The whole history of the genomes with the keys `samples`.
 
         If it is the `last` use, memory is freed on the way.
         """
-        pieces = self.consolidated(self.regions, 0, np.sort(samples))
+        pieces = [list(region.pieces) for region in self.regions]
         if last:
             self._regions = []
-        return join(pieces, samples)
+        return join(self._merged(pieces, 0, np.sort(samples)), samples)
 
     def add_mutation(self, mutation: Array, piece: Genealogy | None = None) -> None:
         """Add one on a node of the youngest piece of its region, or of a `piece` that replaces them all."""

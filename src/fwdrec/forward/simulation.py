@@ -1,9 +1,7 @@
 """The forward phase, step by step."""
 
 import contextlib
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +19,7 @@ from fwdrec.forward.result import build_tables
 from fwdrec.forward.run import Run, Settings
 from fwdrec.forward.tiers import carriers_matrix, count_alleles
 from fwdrec.forward.whole_run import record_forward
+from fwdrec.interrupts import deferred_interrupt
 from fwdrec.model.model import Model
 from fwdrec.model.rate_map import require_whole
 from fwdrec.model.regions import covers
@@ -30,30 +29,6 @@ from fwdrec.seeds import Purpose, new_generator
 from fwdrec.tree_sequence import TreeSequence
 
 ALLELE = np.dtype([("id", "i8"), *((name, "f8") for name in ("position", "time", "s", "h", "effect", "frequency"))])
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[list[bool]]:
-    """Hold back a first Ctrl-C until the block ends. The list is then not empty."""
-    pressed: list[bool] = []
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield pressed
-        return
-
-    def note(number: int, frame: Any) -> None:
-        pressed.append(True)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if pressed:
-        raise KeyboardInterrupt
 
 
 class Simulation:
@@ -116,7 +91,7 @@ class Simulation:
         fitness_function, mate_choice = self._callbacks.values()
         self._running = settled = True
         try:
-            with _deferred_interrupt() as pressed, self._progress.phase("forward", steps) as report:
+            with deferred_interrupt() as pressed, self._progress.phase("forward", steps) as report:
                 while run.time > target and not pressed:
                     factors = self._checked_factors(fitness_function(self)) if fitness_function else None
                     settled = False
