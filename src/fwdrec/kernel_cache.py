@@ -19,6 +19,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from fwdrec import files, progress
 
@@ -67,7 +68,8 @@ class KernelCache(caching.NullCache):
         return folder / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Loading needs numba's run-time symbols, but not `context.refresh()`, which takes over half a second.
+        rtsys.initialize(context)
         path = self._path(signature, context.codegen())
         with contextlib.suppress(OSError):
             stored = path.read_bytes() if path else b""

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from fwdrec.progress import Progress
 from fwdrec.seeds import Purpose, new_generator, replicate_seed, resolve_seed
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+_SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 8
 
 
 class Task(NamedTuple):
@@ -51,37 +53,56 @@ def run_task(task: Task) -> Outcome:
         return failed(task.number, seed, error)
 
 
+def _run_batch(tasks: list[Task]) -> tuple[list[Outcome], float]:
+    """Also returns the seconds that a task took."""
+    started = time.perf_counter()
+    return [run_task(task) for task in tasks], (time.perf_counter() - started) / len(tasks)
+
+
 def _in_flight(
-    tasks: Iterator[Task | Outcome], executor: Any, limit: int, orphans: list[tuple[Task, BaseException]]
+    tasks: Iterator[Task | Outcome],
+    executor: Any,
+    limit: int,
+    orphans: list[tuple[Task, BaseException]],
+    largest_batch: int = 1,
 ) -> Iterator[Outcome]:
-    """Stops early if the executor breaks. The tasks that it took with it go to `orphans`."""
-    running: dict[futures.Future[Outcome], Task] = {}
+    """Keeps `limit` batches submitted. Quick tasks travel together, since sending one costs about a millisecond.
+
+    Stops early if the executor breaks. The tasks that it took with it go to `orphans`.
+    """
+    running: dict[futures.Future[tuple[list[Outcome], float]], list[Task]] = {}
+    size = 1
     try:
         while True:
-            while len(running) < limit and not orphans and (task := next(tasks, None)) is not None:
-                if isinstance(task, Outcome):
-                    yield task
-                    continue
-                try:
-                    running[executor.submit(run_task, task)] = task
-                except futures.BrokenExecutor as error:
-                    orphans.append((task, error))
+            while len(running) < limit and not orphans and (taken := list(itertools.islice(tasks, size))):
+                yield from (task for task in taken if isinstance(task, Outcome))
+                if batch := [task for task in taken if isinstance(task, Task)]:
+                    try:
+                        running[executor.submit(_run_batch, batch)] = batch
+                    except futures.BrokenExecutor as error:
+                        orphans += [(task, error) for task in batch]
             if not running:
                 return
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                done = running.pop(future)
+                batch = running.pop(future)
                 try:
-                    yield future.result()
+                    outcomes, seconds = future.result()
                 except futures.BrokenExecutor as error:
-                    orphans.append((done, error))
+                    orphans += [(task, error) for task in batch]
                 except (Exception, futures.CancelledError) as error:
-                    yield failed(done.number, done.keywords["random_seed"], error)
+                    if len(batch) > 1:  # one result that cannot be sent back must not fail the others
+                        orphans += [(task, error) for task in batch]
+                    else:
+                        yield failed(batch[0].number, batch[0].keywords["random_seed"], error)
+                else:
+                    size = max(1, min(largest_batch, int(_SECONDS_PER_BATCH / max(seconds, 1e-6))))
+                    yield from outcomes
     finally:
         for future in running:
             future.cancel()
 
 
-def _locally(tasks: Iterator[Task | Outcome], workers: int) -> Iterator[Outcome]:
+def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = False) -> Iterator[Outcome]:
     """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
     import loky
 
@@ -89,16 +110,15 @@ def _locally(tasks: Iterator[Task | Outcome], workers: int) -> Iterator[Outcome]
         orphans: list[tuple[Task, BaseException]] = []
         pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
         try:
-            yield from _in_flight(tasks, pool, 3 * workers, orphans)
+            yield from _in_flight(tasks, pool, 1 if singly else 3 * workers, orphans, 1 if singly else _LARGEST_BATCH)
         finally:
             pool.shutdown(kill_workers=True)
         if not orphans:
             return
-        for task, error in orphans:
-            if len(orphans) == 1:
-                yield failed(task.number, task.keywords["random_seed"], error)
-            else:
-                yield from _locally(iter([task]), 1)
+        if singly:
+            yield from (failed(task.number, task.keywords["random_seed"], error) for task, error in orphans)
+        else:
+            yield from _locally((task for task, _ in orphans), 1, singly=True)
 
 
 def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | None) -> Iterator[Outcome]:
