@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 
 import pytest
 from helpers import ROOT
@@ -39,6 +40,13 @@ def test_the_code_of_a_page_runs(page, cli, here):
                 program, *words = shlex.split(line)
                 status, _, messages = cli(*words)
                 assert (program, status) == ("fwdrec", 0), messages
+
+
+def test_the_first_command_of_the_readme(cli):
+    words = shlex.split(blocks(PAGES[0])[0][1].rpartition("&& fwdrec ")[2].replace("examples/", ""))
+    shutil.copy(ROOT / "examples" / words[1], ".")
+    status, _, summary = cli(*words)
+    assert status == 0 and "Diversity" in summary and fwdrec.load("out.h5").num_samples == 200
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)

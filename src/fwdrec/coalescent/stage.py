@@ -19,6 +19,7 @@ from fwdrec.model.recombination import Recombination
 from fwdrec.model.timeline import Epoch, Timeline
 from fwdrec.tables.collection import TableCollection
 
+_EVENTS_PER_CHAIN = 100
 _EVENTS_PER_CALL = 1 << 19
 
 
@@ -89,7 +90,9 @@ class Stage:
         while ancestors and time < stop:
             lineages = self.arranged(ancestors, epoch, time, stop)
             state, run = lineages.state[0], self.prepare(lineages)
-            events = self.events_per_segment * len(ancestors.segments) + 4000
+            # Long chains, as gene conversion makes, are slow to walk once scattered, so they are gathered sooner.
+            segments, chains = len(ancestors.segments), len(ancestors.population)
+            events = min(self.events_per_segment * segments, segments + _EVENTS_PER_CHAIN * chains) + 4000
             while events > 0 and state["time"] < stop and state["count"] > state["fewest"] and not state["crowded"]:
                 state["events"] = min(events, _EVENTS_PER_CALL)
                 events -= _EVENTS_PER_CALL
