@@ -207,3 +207,16 @@ def test_likelihoods_of_a_small_arg_by_hand():
     ts, pairs, area = tables.tree_sequence(), 1 + 3 + 2, 2 + 2 + 3
     assert fwdrec.log_arg_likelihood(ts, 0.1, Ne=3) == pytest.approx(np.log(0.1 / 36) - pairs / 6 - 0.1 * area)
     assert fwdrec.log_mutation_likelihood(ts, 0.2) == pytest.approx(np.log(0.2 * 4) - 0.2 * area)
+
+
+def test_all_carriers_of_a_sweep_descend_from_one():
+    def roots(start_frequency):
+        sweep = fwdrec.SweepGenicSelection(
+            position=0, start_frequency=start_frequency, end_frequency=1 - 1e-6, s=0.1, dt=1e-4
+        )
+        results = fwdrec.sim_ancestry(10, population_size=500, model=sweep, num_replicates=50, random_seed=1)
+        return {valid(ts).first().num_roots for ts in results}
+
+    assert roots(0.001) == {1}
+    with pytest.warns(UserWarning, match="500 copies"):
+        assert roots(0.5) == {1}

@@ -1,6 +1,7 @@
 """The structured coalescent during a sweep: lineages are on the allele's background or on the other one."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from fwdrec.model.timeline import Epoch
 from fwdrec.rng import exponential, uniform
 
 _STEPS_PER_CALL = 1 << 23
+_MOST_FIRST_COPIES = 10
 
 
 class _Course(NamedTuple):
@@ -66,8 +68,15 @@ class SweepStage(Stage):
             machine.require_memory(40 * count, "The sweep's trajectory", "Use a larger dt.")
             frequencies = grown(frequencies, min(2 * count + 4096, count + _STEPS_PER_CALL))
             count = _extend(frequencies, count, strength, float(model.dt), float(model.start_frequency), context.stream)
-        self._course = _Course(frequencies[: count - 1], time, model.dt * genomes, genomes)
-        end = time + min((count - 1) * self._course.step, math.inf if model.duration is None else model.duration)
+        frequencies[count - 1] = 1e-6 * model.dt  # the allele arose once: in this last step, all its carriers merge
+        if model.start_frequency * genomes > _MOST_FIRST_COPIES:
+            warnings.warn(
+                f"start_frequency is {model.start_frequency * genomes:,.0f} copies, but in SweepGenicSelection all "
+                "carriers descend from one at that point. For standing variation, use a forward Sweep",
+                stacklevel=2,
+            )
+        self._course = _Course(frequencies[:count], time, model.dt * genomes, genomes)
+        end = time + min(count * self._course.step, math.inf if model.duration is None else model.duration)
         self.refuse_inbreeding([epoch])
         if epoch.end < end or epoch.parameters["growth"].any() or epoch.parameters["slope"].any():
             self.refuse("size changes or other events during the sweep")

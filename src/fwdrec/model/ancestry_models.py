@@ -81,6 +81,7 @@ class DiracCoalescent(AncestryModel):
 class SweepGenicSelection(AncestryModel):
     """A sweep with fitnesses 1, 1 + s/2 and 1 + s, back from `end_frequency` to `start_frequency`.
 
+    It is a hard sweep: all carriers that are left at `start_frequency` merge there, so use one copy's frequency.
     `dt` is the time step of the random trajectory, in units of `ploidy * N` generations.
     """
 
