@@ -21,6 +21,11 @@ def apart(function, *arguments):
     return json.loads(output.splitlines()[-1])
 
 
+def median_apart(repeats, function, *arguments):
+    """The run of `apart` with the median seconds."""
+    return sorted((apart(function, *arguments) for _ in range(repeats)), key=lambda run: run["seconds"])[repeats // 2]
+
+
 def timed(call, repeats=1):
     """The median seconds of `call`, and its last result."""
     times = []

@@ -1,6 +1,6 @@
 """How time and memory grow with the generations, the population and the genome."""
 
-from harness import Table, apart, chosen
+from harness import Table, chosen, median_apart
 
 BASE = {"size": 1000, "crossovers": 0.25, "selected": 0.0025, "mean_s": -0.0025, "shape": 1, "generations": 10_000}
 CASES = {
@@ -16,7 +16,8 @@ CASES = {
 
 table, first = Table("scaling", "Run", "Seconds", "Times the first", "Peak MB", "Tables MB"), None
 for name, (label, changes) in chosen(CASES).items():
-    run = apart("forward_models.ours", BASE | changes, 2 if name == "million" else 1)
+    repeats, threads = (1, 2) if name == "million" else (3, 1)
+    run = median_apart(repeats, "forward_models.ours", BASE | changes, threads)
     first = first or run
     table.add(label, run["seconds"], run["seconds"] / first["seconds"], run["mb"], run["tables"])
 table.finish()

@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from forward_models import evolved_by_fwdpy11
-from harness import Table, apart, timed
+from harness import Table, apart, median_apart, timed
 
 COUNT, SAMPLES, NEUTRAL = 1000, 20, 1e-8
 CASE = {
@@ -63,6 +63,6 @@ if __name__ == "__main__":
     peers = apart("throughput.theirs")["seconds"]
     table.add("fwdpy11 and msprime, 2 processes", peers, COUNT / peers, "")
     for workers in (1, 2):
-        seconds = apart("throughput.ours", workers)["seconds"]
+        seconds = median_apart(3, "throughput.ours", workers)["seconds"]
         table.add(f"`replicates`, {workers} worker{'s' * (workers > 1)}", seconds, COUNT / seconds, peers / seconds)
     table.finish()

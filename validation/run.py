@@ -68,7 +68,7 @@ def main():
     if not names:
         report.write("suite", f"{verdict}\n\n{summary(results, limit)}")
         draw(results, limit, report.ROOT / "docs" / "figures" / "validation.png")
-    return passed < len(scores)
+    return int(passed < len(scores))
 
 
 if __name__ == "__main__":

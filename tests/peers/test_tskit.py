@@ -93,10 +93,12 @@ def test_trees_and_genotypes(across, seed):
         assert one.total_branch_length == pytest.approx(other.total_branch_length)
         for order in ("preorder", "postorder", "levelorder", "timeasc", "timedesc"):
             assert list(one.nodes(order=order)) == list(other.nodes(order=order))
-        for node, method in itertools.product(
-            range(ours.num_nodes), ["children", "num_samples", "num_tracked_samples", "branch_length", "depth"]
-        ):
+        methods = ["children", "num_samples", "num_tracked_samples", "branch_length", "depth", "is_internal"]
+        for node, method in itertools.product(range(ours.num_nodes), methods):
             assert getattr(one, method)(node) == getattr(other, method)(node)
+        for u, v in itertools.product(range(0, ours.num_nodes, 3), ours.samples()[:3].tolist()):
+            assert (one.mrca(u, v), one.is_descendant(v, u)) == (other.mrca(u, v), other.is_descendant(v, u))
+            assert one.mrca(u, v) < 0 or one.tmrca(u, v) == other.tmrca(u, v)
     for one, other in zip(ours.edge_diffs(), theirs.edge_diffs(), strict=True):
         assert [[edge.id for edge in edges] for edges in one[1:]] == [
             [edge.id for edge in edges] for edges in other[1:]
@@ -105,7 +107,8 @@ def test_trees_and_genotypes(across, seed):
         assert (
             ours.genotype_matrix(isolated_as_missing=missing) == theirs.genotype_matrix(isolated_as_missing=missing)
         ).all()
-    assert [variant.alleles for variant in ours.variants()] == [variant.alleles for variant in theirs.variants()]
+    for one, other in zip(ours.variants(), theirs.variants(), strict=True):
+        assert (one.alleles, one.num_alleles) == (other.alleles, other.num_alleles)
     assert list(ours.haplotypes()) == list(theirs.haplotypes())
 
 
