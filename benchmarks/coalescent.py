@@ -57,8 +57,8 @@ MODELS = {
         human(10, 2.5e8, lambda library: "smc_prime" if library is fwdrec else msprime.SMCK(1)),
     ),
     "beta": (
-        "Beta, alpha = 1.5: 500 diploids, N = 10^7, 20 Mb",
-        lambda library: human(500, 2e7)(library) | {"population_size": 1e7, "model": library.BetaCoalescent(alpha=1.5)},
+        "Beta, alpha = 1.5: 500 diploids, N = 10^7, 8 Mb",
+        lambda library: human(500, 8e6)(library) | {"population_size": 1e7, "model": library.BetaCoalescent(alpha=1.5)},
     ),
     "dirac": (
         "Dirac, psi = 0.1, c = 10: 500 diploids, N = 70, 10 Mb",

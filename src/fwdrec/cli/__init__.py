@@ -1,9 +1,11 @@
 """The command line. Only the command that runs imports its module, so that help needs no numba."""
 
+import gc
 import importlib
 import os
 import sys
 import warnings
+from types import ModuleType
 
 from fwdrec.cli.parser import build_parser
 from fwdrec.interrupts import insistent_interrupt
@@ -13,12 +15,25 @@ def _say(kind: str, message: object) -> None:
     print(f"fwdrec: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _imported(module: str) -> ModuleType:
+    """Importing numba makes many lasting objects. Collecting among them would only slow the start and the exit."""
+    name = f"fwdrec.cli.{module}"
+    if "numba" in sys.modules or not gc.isenabled():
+        return importlib.import_module(name)
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _dispatch(arguments: list[str]) -> int:
     if arguments[:1] == ["ms"] and arguments[1:] not in ([], ["-h"], ["--help"]):
-        return int(importlib.import_module("fwdrec.cli.ms").run(arguments[1:]))
+        return int(_imported("ms").run(arguments[1:]))
     options = build_parser().parse_args([*arguments, "--help"] if arguments in ([], ["ms"]) else arguments)
     module, function = options.handler.split(":")
-    return int(getattr(importlib.import_module(f"fwdrec.cli.{module}"), function)(options) or 0)
+    return int(getattr(_imported(module), function)(options) or 0)
 
 
 def main(arguments: list[str] | None = None) -> int:
