@@ -60,13 +60,16 @@ def ours(case, threads, interval=None):
 
 def evolved_by_fwdpy11(case, seed, **options):
     """The seconds of `evolvets`, simplifying every 200 generations without indexing, and the population."""
+    import demes
     import fwdpy11
 
     case = USUAL | case
     length, generations, graph = case["length"], case["generations"], graph_of(case)
     events = max([0] + [deme.start_time for deme in graph.demes[1:] if deme.ancestors])
+    # Given a graph, fwdpy11 asks demes for its shortest text, which never comes for a ring of 100.
+    text = demes.dumps(graph, simplified=False).replace("metadata: {}\n", "")
     history = fwdpy11.ForwardDemesGraph.from_demes(
-        graph, burnin=int(generations - events), burnin_is_exact=True, round_non_integer_sizes=True
+        text, burnin=int(generations - events), burnin_is_exact=True, round_non_integer_sizes=True
     )
     fitness = fwdpy11.Multiplicative(1.0)
     if case["trait"]:
