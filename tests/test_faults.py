@@ -105,6 +105,39 @@ while True:
             process.kill()
 
 
+@pytest.mark.parametrize(
+    ("handler", "work", "status", "left"),
+    [
+        ("signal.default_int_handler", "hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)", 130, "earlier"),
+        ("lambda *details: None", "time.sleep(3)", 0, "later"),
+    ],
+)
+def test_ctrl_c_ends_a_command_inside_compiled_code_unless_it_is_handled(here, handler, work, status, left):
+    script = f"""
+import hashlib, signal, time
+from fwdrec import cli, files
+from fwdrec.cli import starters
+def command(options):
+    signal.signal(signal.SIGINT, {handler})
+    with files.replacing("a.txt") as temporary:
+        temporary.write_text("later")
+        print(flush=True)
+        {work}
+starters.example = command
+raise SystemExit(cli.main(["example"]))
+"""
+    (here / "a.txt").write_text("earlier")
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.3)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == status
+        finally:
+            process.kill()
+    assert {path.name: path.read_text() for path in here.iterdir()} == {"a.txt": left}
+
+
 def compiled(folder):
     """Start a process that uses a few kernels, and tells whether it had to compile."""
     script = (

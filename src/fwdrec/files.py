@@ -10,6 +10,8 @@ from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
+_unfinished: set[Path] = set()
+
 
 def as_path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike):
@@ -52,6 +54,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(as_path("path", path)))
     temporary = _create_beside(target)
     try:
+        _unfinished.add(temporary)
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
@@ -60,3 +63,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+        _unfinished.discard(temporary)
+
+
+def discard_unfinished() -> None:
+    """Remove the temporary files of `replacing`, for a process that is about to end without unwinding."""
+    for temporary in list(_unfinished):
+        with contextlib.suppress(OSError):
+            temporary.unlink()

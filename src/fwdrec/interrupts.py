@@ -3,10 +3,14 @@
 import _thread
 import contextlib
 import signal
+import socket
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+_PATIENCE = 1.2
+"""Seconds that the main thread gets to answer Ctrl-C."""
 
 
 @contextlib.contextmanager
@@ -49,3 +53,33 @@ def insistent_interrupt() -> Iterator[None]:
         yield
     finally:
         sys.unraisablehook = usual
+
+
+@contextlib.contextmanager
+def watched_interrupt(give_up: Callable[[], None]) -> Iterator[None]:
+    """Call `give_up` from another thread if the block outlasts a Ctrl-C, as one pass over huge tables can.
+
+    Python runs signal handlers only between bytecodes, but writes the signal's number to a socket at once.
+    A handler other than the default one, such as that which saves a checkpoint, may take its time.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    (reader, writer), ended = socket.socketpair(), threading.Event()
+
+    def watch() -> None:
+        with reader:
+            while numbers := reader.recv(64):
+                pressed = signal.SIGINT in numbers and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+                if pressed and not ended.wait(_PATIENCE):
+                    give_up()
+
+    with writer:
+        writer.setblocking(False)
+        threading.Thread(target=watch, name="fwdrec-interrupt", daemon=True).start()
+        previous = signal.set_wakeup_fd(writer.fileno())
+        try:
+            yield
+        finally:
+            ended.set()
+            signal.set_wakeup_fd(previous)

@@ -8,11 +8,20 @@ import warnings
 from types import ModuleType
 
 from fwdrec.cli.parser import build_parser
-from fwdrec.interrupts import insistent_interrupt
+from fwdrec.files import discard_unfinished
+from fwdrec.interrupts import insistent_interrupt, watched_interrupt
 
 
 def _say(kind: str, message: object) -> None:
     print(f"fwdrec: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _give_up() -> None:
+    discard_unfinished()
+    try:
+        _say("stopped", "interrupted")
+    finally:
+        os._exit(130)
 
 
 def _imported(module: str) -> ModuleType:
@@ -39,7 +48,7 @@ def _dispatch(arguments: list[str]) -> int:
 def main(arguments: list[str] | None = None) -> int:
     """Data goes to stdout and messages to stderr. An error is one line, with exit status 1, or 2 for usage."""
     try:
-        with warnings.catch_warnings(), insistent_interrupt():
+        with warnings.catch_warnings(), insistent_interrupt(), watched_interrupt(_give_up):
             warnings.showwarning = lambda message, *details, **more: _say("warning", message)
             status = _dispatch(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
