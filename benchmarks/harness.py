@@ -12,6 +12,7 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
+MOST_STOLEN = 0.05
 
 
 def apart(function, *arguments):
@@ -40,11 +41,17 @@ def geometric_mean(values):
     return math.exp(sum(map(math.log, values)) / len(values))
 
 
+def processor_ticks():
+    """Those spent working, and those that a virtual machine's host took away."""
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
+
+
 class Table:
     """Prints rows as they come. With `--write`, replaces the table of this name in docs/performance.md."""
 
     def __init__(self, name, *titles):
-        self.name, self.lines = name, []
+        self.name, self.lines, self.ticks = name, [], processor_ticks()
         self.add(*titles)
         self.add(*["---"] + ["---:"] * (len(titles) - 1))
 
@@ -61,7 +68,12 @@ class Table:
         print(self.lines[-1], flush=True)
 
     def finish(self):
-        if "--write" in sys.argv:
+        worked, stolen = (now - then for now, then in zip(processor_ticks(), self.ticks, strict=True))
+        share = stolen / (worked + stolen)
+        print(f"The host took {share:.1%} of the processor time", flush=True)
+        if share > MOST_STOLEN:
+            print("So the machine was not idle, and these figures are not written", flush=True)
+        elif "--write" in sys.argv:
             page = DOCS / "performance.md"
             pattern = rf"(?s)(<!-- {self.name} -->\n).*?(<!-- end -->)"
             text, count = re.subn(

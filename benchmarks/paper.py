@@ -69,7 +69,8 @@ def complexity():
     for generations in depths:
         tables, alive = raw_pedigree(fwdrec, 10_000, generations)
         tables.sort()
-        seconds.append(timed(lambda tables=tables, alive=alive: tables.simplify(alive))[0])
+        copies = [tables.copy() for _ in range(3)]
+        seconds.append(timed(lambda copies=copies, alive=alive: copies.pop().simplify(alive), 3)[0])
     by_edges.plot(np.multiply(depths, 0.02), seconds, "o-")
     by_edges.set(
         xlabel="Input edges (millions)", ylabel="Seconds to simplify", xlim=0, ylim=0, title="B: a raw pedigree"
