@@ -45,7 +45,7 @@ def run_time():
     times.set(xlabel="rho = 4Nr", ylabel="Seconds", title="With recording (solid) and without")
     gains.set(xlabel="rho = 4Nr", ylabel="Speed-up from recording", ylim=0)
     times.legend(frameon=False)
-    table.finish()
+    table.finish(peer=False)
     return figure
 
 
