@@ -12,7 +12,7 @@ from fwdrec.scenarios import paper_scenario, run_forward
 
 def point(size, rho, selection, recording, interval=None, threads=1):
     quiet = Progress(bars=False, notices=False)
-    run_forward(paper_scenario(10, 100, 20), recording=True, progress=quiet)
+    run_forward(paper_scenario(10, 100, 20), recording=recording, progress=quiet)
     scenario = paper_scenario(size, rho)
     scenario = scenario if selection else dataclasses.replace(scenario, selected=0)
     result = run_forward(
@@ -45,7 +45,7 @@ def run_time():
     times.set(xlabel="rho = 4Nr", ylabel="Seconds", title="With recording (solid) and without")
     gains.set(xlabel="rho = 4Nr", ylabel="Speed-up from recording", ylim=0)
     times.legend(frameon=False)
-    table.finish(peer=False)
+    table.finish()
     return figure
 
 
