@@ -34,4 +34,4 @@ for label, job in JOBS.items():
     *times, peak, diversity = (float(re.search(pattern, summary)[1].replace(",", "")) for pattern in patterns)
     print(summary, file=sys.stderr)
     table.add(label, *times, seconds, peak, f"{diversity:.2e}")
-table.finish(peer=False)
+table.finish()

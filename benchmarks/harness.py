@@ -67,15 +67,11 @@ class Table:
         self.lines.append("| " + " | ".join(shown) + " |")
         print(self.lines[-1], flush=True)
 
-    def finish(self, peer=True):
-        """A busy host voids a ratio to a peer. Times of fwdrec alone are kept, with the share that it took."""
+    def finish(self):
         worked, stolen = (now - then for now, then in zip(processor_ticks(), self.ticks, strict=True))
         share = stolen / (worked + stolen)
-        remark = f"The virtual machine's host took {share:.1%} of the processor time in this run."
-        print(remark, flush=True)
+        print(f"The host took {share:.1%} of the processor time", flush=True)
         if share > MOST_STOLEN:
-            self.lines += ["", remark]
-        if share > MOST_STOLEN and peer:
             print("So the machine was not idle, and these figures are not written", flush=True)
         elif "--write" in sys.argv:
             page = DOCS / "performance.md"

@@ -60,4 +60,4 @@ with tempfile.TemporaryDirectory() as folder:
     table.add("A tiny `fwdrec simulate` after that", timed(command("simulate tiny.yaml -o a.h5"), 3)[0])
     for label, (setup, call) in PHASES.items():
         table.add(f"Ctrl-C during {label}, the longest of 4", interrupt(setup, call, (2.5, 0.6, 1.1, 1.7)))
-    table.finish(peer=False)
+    table.finish()

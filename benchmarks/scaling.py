@@ -20,4 +20,4 @@ for name, (label, changes) in chosen(CASES).items():
     run = median_apart(repeats, "forward_models.ours", BASE | changes, threads)
     first = first or run
     table.add(label, run["seconds"], run["seconds"] / first["seconds"], run["mb"], run["tables"])
-table.finish(peer=False)
+table.finish()
