@@ -1,116 +1,61 @@
-"""What the first release promised: its names, commands, model-file keys and stored files. Additions are free.
+"""What the releases promised: their names, commands, model-file keys and stored files. Additions are free.
 
-Everything in `data/promises` was written by that release, so never write it again to make a test pass. This file uses
-the public surface alone, and holds wherever the modules inside the package move.
+The first release wrote the files in `data/promises`, and the second those in `data/promises/second`. Never write them
+again to make a test pass. This file uses the public surface alone, and holds wherever the modules inside the package
+move.
 """
 
 import ast
 import contextlib
 import csv
-import functools
 import inspect
 import io
 import json
-import re
+import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from surface import DATA, REQUIRED, TABLES, arguments_of, command, example, parameters_of, small_model
 
 import fwdrec
-from fwdrec.cli import main
 
-DATA = Path(__file__).parent / "data"
 PROMISES = DATA / "promises"
 SURFACE = json.loads((PROMISES / "surface.json").read_text())
+SURFACES = {"first": SURFACE, "second": json.loads((PROMISES / "second" / "surface.json").read_text())}
 MANIFESTS = json.loads((PROMISES / "manifests.json").read_text())
-TABLES = ("nodes", "edges", "sites", "mutations", "individuals", "populations", "migrations", "provenances")
-REQUIRED = "required"
+MANIFESTS |= json.loads((PROMISES / "second" / "manifests.json").read_text())
+RESULTS = json.loads((PROMISES / "second" / "results.json").read_text())
+MODELS = ["genome", "seeded-life", "map-life", "years", "burnt-in-life"]
+"""The second release's model files. Each has a checkpoint from the middle of its run, and its history until then."""
+
+
+def each_promised(part):
+    """A test's parameters: the name of each entry in this part of each release's surface, and what it promised."""
+    entries = [
+        pytest.param(name, promised, id=f"{release}-{name}")
+        for release, surface in SURFACES.items()
+        for name, promised in surface[part].items()
+    ]
+    return pytest.mark.parametrize(("name", "promised"), entries)
+
+
+@pytest.fixture
+def second():
+    """A copy of the second release's files as the working folder."""
+    with contextlib.chdir("second"):
+        yield
 
 
 @pytest.fixture(autouse=True)
-def in_a_copy_of_the_stored_files(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(PROMISES, tmp_path / "promises"))
+def in_a_copy_of_the_stored_files(request, here, monkeypatch):
     monkeypatch.setenv("COLUMNS", "1000")
-
-
-def command(line):
-    """What a command prints on stdout and stderr. It must succeed."""
-    output = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
-    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-    text = output.buffer.getvalue().decode()
-    assert status == 0, text
-    return text
+    if "promised" not in request.fixturenames:  # the many tests of names need no files
+        shutil.copytree(PROMISES, here, dirs_exist_ok=True)
 
 
 # Names, members and parameters
-
-
-def small_model():
-    return fwdrec.Model(6, sequence_length=100, mutation_rate=1e-3)
-
-
-@functools.cache
-def examples():
-    """An object of each exported class that has attributes of its own, and of each class that is only returned."""
-    ts = fwdrec.load(DATA / "result-v1.h5")
-    tables, history = ts.dump_tables(), fwdrec.Demography.island_model([10, 10, 10], 0.1)
-    tables.migrations.add_row(0, 1, 0, 0, 0, 1)
-    changed, pair = history.copy(), {"source": 0, "dest": 1}
-    found = [
-        *(ts, tables, ts.first(), history, small_model(), fwdrec.Simulation(small_model(), 2, random_seed=1)),
-        *(fwdrec.RateMap.uniform(1, 1), fwdrec.Recorder(1), fwdrec.PedigreeBuilder(), fwdrec.SampleSet(1)),
-        *(fwdrec.Gamma(1, 1), fwdrec.Exponential(1), fwdrec.Normal(0, 1), fwdrec.LogNormal(1, 1)),
-        *(fwdrec.Uniform(0, 1), fwdrec.Discrete([1]), fwdrec.InverseDominance(1, 1)),
-        *(fwdrec.SelectedMutations(1, 0.1), fwdrec.Sweep(1, 0.1, time=1), fwdrec.Trait(1, 1)),
-        *(fwdrec.JC69(), fwdrec.HKY(2), fwdrec.F84(2), fwdrec.GTR([1] * 6), fwdrec.PAM(), fwdrec.BLOSUM62()),
-        *(fwdrec.BinaryMutationModel(), fwdrec.InfiniteAlleles(), fwdrec.SLiMMutationModel(1)),
-        fwdrec.MatrixMutationModel(["a", "b"], [1, 0], [[0, 1], [1, 0]]),
-        *(fwdrec.BetaCoalescent(alpha=1.5), fwdrec.DiracCoalescent(psi=0.5, c=1)),
-        fwdrec.SweepGenicSelection(position=1, start_frequency=0.1, end_frequency=0.9, s=1, dt=0.1),
-        fwdrec.ReplicateError([(0, 1, "why")], [None]),
-        *(fwdrec.StandardCoalescent(), fwdrec.SmcApproxCoalescent(), fwdrec.SmcPrimeApproxCoalescent()),
-        *(fwdrec.DiscreteTimeWrightFisher(), fwdrec.FixedPedigree()),
-    ]
-    returned = {
-        "variant": next(ts.variants()),
-        "interval": ts.first().interval,
-        "edge diff": next(ts.edge_diffs()),
-        "population": history[0],
-        "debugger": history.debug(),
-        "parameters change": changed.add_population_parameters_change(1, initial_size=5),
-        "rate change": changed.add_migration_rate_change(1, rate=0, **pair),
-        "symmetric rate change": changed.add_symmetric_migration_rate_change(1, [0, 1], 0),
-        "mass migration": changed.add_mass_migration(1, proportion=0.5, **pair),
-        "simple bottleneck": changed.add_simple_bottleneck(1, 0),
-        "instantaneous bottleneck": changed.add_instantaneous_bottleneck(1, population=0, strength=1),
-        "census": changed.add_census(2),
-        "admixture": changed.add_admixture(3, derived=2, ancestral=[0, 1], proportions=[0.5, 0.5]),
-        "split": changed.add_population_split(4, derived=[1], ancestral=0),
-    }
-    for name in TABLES:
-        returned |= {f"table of {name}": getattr(tables, name), f"row of {name}": getattr(tables, name)[0]}
-    return {type(item).__name__: item for item in found} | returned
-
-
-def example(name):
-    return examples()[name] if name in examples() else getattr(fwdrec, name)
-
-
-def parameters_of(function):
-    """The name, kind and default of each parameter. A default that is no literal is only "optional"."""
-    described = []
-    for parameter in inspect.signature(function).parameters.values():
-        default = REQUIRED if parameter.default is parameter.empty else repr(parameter.default)
-        if default.startswith("<"):
-            default = "optional"
-        described.append([parameter.name, parameter.kind.name, default])
-    return described
 
 
 def call_with(function, keyword, default):
@@ -125,7 +70,7 @@ def call_with(function, keyword, default):
     elif function is fwdrec.sim_ancestry:
         given = {"samples": 2, "population_size": 10}
     elif function == fwdrec.Simulation.load:
-        given = {"path": "continued.h5"}
+        given = {"path": PROMISES / "continued.h5"}
     elif function is fwdrec.replicates:
         given["workers"] = 1
     elif function == example("TableCollection").simplify:
@@ -159,10 +104,10 @@ def check_parameters(function, promised, where):
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("name", SURFACE["exports"])
-def test_an_exported_name_is_kept(name):
+@each_promised("exports")
+def test_an_exported_name_is_kept(name, promised):
     assert name in fwdrec.__all__
-    value, promised = getattr(fwdrec, name), SURFACE["exports"][name]
+    value = getattr(fwdrec, name)
     if "value" in promised:
         assert repr(float(value)) == promised["value"]
     if "parameters" in promised:
@@ -172,9 +117,9 @@ def test_an_exported_name_is_kept(name):
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("name", SURFACE["members"])
-def test_the_members_of_a_class_are_kept(name):
-    owner, promised = example(name), SURFACE["members"][name]
+@each_promised("members")
+def test_the_members_of_a_class_are_kept(name, promised):
+    owner = example(name)
     for member in promised["attributes"]:
         assert hasattr(type(owner), member) or hasattr(owner, member), f"{name} lost {member}"
         assert not inspect.isroutine(getattr(type(owner), member, None)), f"{name}.{member} became a method"
@@ -198,37 +143,9 @@ def test_the_columns_of_a_table_are_kept_as_keywords(name):
 # Commands
 
 
-def arity(usage):
-    """The fewest and the most values that a piece of usage such as `N [N ...]` takes."""
-    needed = len(re.sub(r"\[.*\]", "", usage).split())
-    return [needed, 999 if "..." in usage else len(usage.split())]
-
-
-def choices(usage):
-    return sorted(word for group in re.findall(r"\{(.*?)\}", usage) for word in group.split(","))
-
-
-def arguments_of(name):
-    """Each option, and each positional argument by its number, as the help of a command shows it."""
-    usage, _, text = command(f"{name} --help").partition("\n\n")
-    found, positionals = {}, 0
-    for shown in re.findall(r"(?m)^  (\S+(?: \S+)*)", text):
-        if shown.startswith("-"):
-            forms = shown.split(", ")
-            flags, values = [form.split()[0] for form in forms], forms[-1].partition(" ")[2]
-            required = flags[0] in re.sub(r"\[[^]]*\]", "", usage).split()
-            found |= {flag: {"arity": arity(values), "choices": choices(values), REQUIRED: required} for flag in flags}
-        elif " " not in shown:
-            word = re.escape(shown)
-            values = re.findall(rf"(?<!\S)(?:{word} )?\[{word}(?: \.\.\.)?\]|(?<!\S){word}(?!\S)", usage)[-1]
-            found[str(positionals)] = {"arity": arity(values), "choices": choices(shown), REQUIRED: values[0] != "["}
-            positionals += 1
-    return found
-
-
-@pytest.mark.parametrize("name", SURFACE["commands"])
-def test_a_command_keeps_its_arguments(name):
-    now, promised = arguments_of(name), SURFACE["commands"][name]
+@each_promised("commands")
+def test_a_command_keeps_its_arguments(name, promised):
+    now = arguments_of(name)
     for key, old in promised.items():
         assert key in now, f"{name} lost the argument {key}"
         assert now[key]["arity"][0] <= old["arity"][0] and now[key]["arity"][1] >= old["arity"][1], key
@@ -239,7 +156,7 @@ def test_a_command_keeps_its_arguments(name):
 
 def test_the_version_and_the_starter_models_are_kept():
     assert fwdrec.__version__ in command("--version")
-    for name in SURFACE["starters"]:
+    for name in {name for surface in SURFACES.values() for name in surface["starters"]}:
         assert "demography" in command(f"example {name} -o -")
 
 
@@ -262,6 +179,7 @@ def test_a_model_file_still_means_the_same_model(name):
     """Between them, the files use every key. A finished study of each is refused if any value is read differently."""
     Path("finished/replicates").mkdir(parents=True)
     Path("finished/replicates/000000.tsv").touch()
+    Path("finished/replicates/000000.series.tsv").touch()
     Path("finished/study.json").write_text(json.dumps(MANIFESTS[name]))
     assert "0 run, 1 done before" in command(f"replicates {name} -n 1 -o finished")
 
@@ -344,3 +262,102 @@ def test_a_result_opens_whole(name):
     assert ts.selected_mutations()["s"].tolist() == promised["s"]
     for method, fields in promised["fields"].items():
         assert set(fields) <= set(getattr(ts, method)().dtype.names)
+
+
+# What the second release stored
+
+
+def chromosomes_of(result):
+    return list(result.values()) if isinstance(result, fwdrec.TreeSequenceSet) else [result]
+
+
+def assert_is_whole(result):
+    for ts in chromosomes_of(result):
+        assert ts.dump_tables().tree_sequence().num_samples > 0
+        assert all(tree.num_roots == 1 for tree in ts.trees())
+
+
+def forward_history(ts):
+    """The edges of the forward phase by their nodes' times, and where and how often each allele is found.
+
+    An older history is left out: its times in ticks follow from a measurement, which later versions may correct.
+    """
+    founders = ts.metadata["fwdrec"]["founder_time"]
+    times = np.minimum(ts.nodes_time, founders)
+    edges = np.column_stack([ts.edges_left, ts.edges_right, times[ts.edges_parent], times[ts.edges_child]])
+    alleles = [table[["position", "frequency"]].tolist() for table in (ts.selected_mutations(), ts.trait_mutations())]
+    return sorted(edges[edges[:, 3] < founders].tolist()), alleles, ts.genotype_matrix().astype(bool).tolist()
+
+
+@pytest.mark.kernel
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_a_checkpoint_of_the_second_release_holds_its_history(second, name):
+    """It still does once it has been saved again by this version."""
+    stored, simulation = fwdrec.load(f"{name}-so-far.h5"), fwdrec.Simulation.load(f"{name}-checkpoint.h5")
+    simulation.save("again.h5")
+    for resumed in (simulation, fwdrec.Simulation.load("again.h5", model=fwdrec.read_model(f"{name}.yaml"))):
+        so_far = resumed.tree_sequence()
+        for now, then in zip(chromosomes_of(so_far), chromosomes_of(stored), strict=True):
+            assert forward_history(now.dump_tables().tree_sequence()) == forward_history(then)
+        for field in ("population", "sex", "sampled_time"):
+            assert so_far.individual_table()[field].tolist() == stored.individual_table()[field].tolist()
+        assert np.array_equal(so_far.individual_table()["age"], stored.individual_table()["age"], equal_nan=True)
+
+
+@pytest.mark.kernel
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_a_checkpoint_of_the_second_release_resumes_on_the_command_line(second, name):
+    assert "Resuming from" in command(f"simulate {name}.yaml --checkpoint {name}-checkpoint.h5 -o end.h5")
+    assert_is_whole(fwdrec.load("end.h5"))
+
+
+@pytest.mark.kernel
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_study_of_a_life_cycle_resumes(second):
+    stored = {path: path.read_bytes() for path in Path("study/replicates").iterdir()}
+    text = command("replicates map-life.yaml -n 2 -o study -s heterozygosity -s roh --roh-length 50 --workers 1")
+    assert "seed 5: 1 run, 1 done before, 0 failed" in text
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    for table, own in (("summary.tsv", "000001.tsv"), ("series.tsv", "000001.series.tsv")):
+        text = Path("study", table).read_text()
+        assert Path("study/replicates", own).read_text() in text
+        assert {row["replicate"] for row in csv.DictReader(io.StringIO(text), delimiter="\t")} == {"0", "1"}
+
+
+def contents(result):
+    """What users read from a result, as JSON data. The second release stored this for each of its files."""
+    first = chromosomes_of(result)[0]
+    found = {
+        "rows": [[len(getattr(ts.tables, table)) for table in TABLES[:-1]] for ts in chromosomes_of(result)],
+        "genotypes": [int(ts.genotype_matrix().sum()) for ts in chromosomes_of(result)],
+        "branch diversity": f"{first.diversity(mode='branch'):.10g}",
+        "individuals": result.individual_table().tolist(),
+        "selected": result.selected_mutations().tolist(),
+        "series": result.time_series()[-8:].tolist(),
+        "sweeps": [sweep["frequency"].tolist() for sweep in result.sweeps()],
+        "life cycle": result.life_cycle() if first.time_units == "ticks" else None,
+    }
+    return json.loads(json.dumps(found).replace("NaN", "null"))
+
+
+def opened(name):
+    if name.endswith(".tables"):
+        return fwdrec.load_text(**{table: f"{name}/{table}.txt" for table in TABLES})
+    return pickle.loads(Path(name).read_bytes()) if name.endswith(".pickle") else fwdrec.load(name)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_of_the_second_release_opens_whole(second, name):
+    assert contents(opened(name)) == RESULTS[name]
+
+
+@pytest.mark.kernel
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["genome", "map-life", "years"])
+def test_a_forward_result_of_the_second_release_can_be_completed(second, name):
+    complete = fwdrec.recapitate(fwdrec.load(f"{name}-so-far.h5"), fwdrec.read_model(f"{name}.yaml"), random_seed=1)
+    assert_is_whole(mutated := fwdrec.sim_mutations(complete, 1e-3, random_seed=1))
+    assert chromosomes_of(mutated)[0].num_mutations > chromosomes_of(complete)[0].num_mutations
