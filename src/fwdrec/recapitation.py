@@ -16,6 +16,7 @@ from fwdrec.support.seeds import resolve_seed
 from fwdrec.tables.annotations import read_notes, warn_of_another_window, write_notes
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.editing import record_call, sample_ids
+from fwdrec.tables.history_seed import seed_after
 from fwdrec.tables.roots import uncoalesced_roots
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet, from_valid_tables
 
@@ -132,7 +133,8 @@ def recapitate(
     stated = generation_time, effective_size
 
     def completed(tables: Tables, index: int, backward: Backward) -> TreeSequence:
-        complete_trees(tables, resolved.chromosomes[index].mapped, backward, resolved.seed_of(index, seed), shown)
+        own_seed = seed_after(resolved.seed_of(index, seed), [tables])
+        complete_trees(tables, resolved.chromosomes[index].mapped, backward, own_seed, shown)
         record_call(tables, "recapitate", model=summary, ancestry_model=models, random_seed=seed)
         return from_valid_tables(tables)
 

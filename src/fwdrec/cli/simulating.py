@@ -89,8 +89,9 @@ def _fixed_keywords(job: Job) -> Any:
 
 def _resumed(job: Job, path: Path) -> Pipeline:
     run, extra = checkpoint.load(path, job.model, {name: job.keywords.get(name) for name in free_keywords()})
-    saved = extra.get("keywords", {}) | {"random_seed": run.seed}
-    given = _fixed_keywords(job) | {"random_seed": job.keywords.get("random_seed", run.seed)}
+    seed = run.keywords["random_seed"]
+    saved = extra.get("keywords", {}) | {"random_seed": seed}
+    given = _fixed_keywords(job) | {"random_seed": job.keywords.get("random_seed", seed)}
     found = next(checkpoint.differences(saved, given, ""), None)
     if (
         found is None

@@ -26,6 +26,7 @@ from fwdrec.tables.collection import Tables
 from fwdrec.tables.editing import record_call
 from fwdrec.tables.founders import require_founders
 from fwdrec.tables.gaps import cut_gaps, require_room_for_gaps
+from fwdrec.tables.history_seed import seed_after
 from fwdrec.tables.roots import uncoalesced_roots
 from fwdrec.tables.segments import SEGMENT
 from fwdrec.tables.time_units import require_generations
@@ -219,6 +220,9 @@ def sim_ancestry(
         "recombination_rate": summarise_map(rates),
         "demography": None if demography is None else history,
     }
+
+    if initial_state is not None:
+        seed = seed_after(seed, [start])
 
     def one(own_seed: int, **more: Any) -> TreeSequence:
         tables = start.copy()

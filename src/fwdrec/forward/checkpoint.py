@@ -12,10 +12,11 @@ from fwdrec.forward.checkpoint_state import Store, fits, snapshots_from, stored_
 from fwdrec.forward.life_cycle.cohorts import Census
 from fwdrec.forward.run import Run
 from fwdrec.forward.runs import new_run
-from fwdrec.model.added_keys import without_added_defaults
-from fwdrec.model.model import Model, resolve_model
-from fwdrec.model.model_data import model_from_data, monitor_from_data, samples_from_data, stop_from_data
-from fwdrec.model.samples import Sample
+from fwdrec.forward.setup import Resumed
+from fwdrec.model.model import Model, resolve_model, with_legacy_reading
+from fwdrec.model.samples import Sample, SampleSet
+from fwdrec.model.stored import model_as_data, model_from_stored
+from fwdrec.model.watching import Monitor, Stop
 from fwdrec.support import files
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import FileFormatError
@@ -24,11 +25,7 @@ from fwdrec.tables.inheritance import SEXES
 from fwdrec.tree_sequence import TreeSequence
 from fwdrec.tree_sequence.sets import TreeSequenceSet
 
-FORMAT, VERSION = "fwdrec.checkpoint", 2
-
-
-def _model_data(model: Model) -> Any:
-    return without_added_defaults(json.loads(json.dumps(plain(model))), "model")
+FORMAT, VERSION = "fwdrec.checkpoint", 3
 
 
 def _sample_data(sample: Sample) -> dict[str, Any]:
@@ -75,7 +72,9 @@ def save(run: Run, path: files.PathLike, extra: dict[str, Any]) -> None:
     state = store.put(snapshots | counters)
     header = {
         "version": VERSION,
-        "model": _model_data(run.source),
+        "model": model_as_data(run.source),
+        "legacy": run.model.legacy,
+        "seed": run.seed,
         "needs_model": run.model.has_functions,
         "may_use_map": run.may_use_map,
         "settings": plain(settings),
@@ -98,6 +97,16 @@ def differences(saved: Any, given: Any, where: str) -> Iterator[str]:
         )
 
 
+def _keywords_from(settings: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a run that are objects. Version 1 has no monitor and no stop."""
+    samples, monitor, stop = settings["samples"], settings.get("monitor"), settings.get("stop")
+    return {
+        "samples": samples and [SampleSet(**each) for each in samples],
+        "monitor": monitor and Monitor(**monitor),
+        "stop": stop and Stop(**stop),
+    }
+
+
 def load(path: files.PathLike, model: Model | None, free: dict[str, Any]) -> tuple[Run, dict[str, Any]]:
     """`free` has new values for keywords that do not shape the result."""
     file = files.as_path("path", path)
@@ -105,27 +114,29 @@ def load(path: files.PathLike, model: Model | None, free: dict[str, Any]) -> tup
     try:
         header = json.loads(arrays["header"].tobytes())
         saved_model, needs_model, settings = header["model"], header["needs_model"], dict(header["settings"])
-        first_version = "version" not in header
-        state = Store(arrays, checkpoint_v1.LATER_FIELDS if first_version else ()).get(header["state"])
+        version = header.get("version", 1)
+        state = Store(arrays, checkpoint_v1.LATER_FIELDS if version == 1 else ()).get(header["state"])
+        # Until version 3, the streams followed from random_seed alone, and the model was read in another way.
+        seed, legacy = (header["seed"], header["legacy"]) if version >= 3 else (settings["random_seed"], True)
+        stored = model_from_stored(saved_model, times_as_keys=version < 3) if not (model or needs_model) else None
+        settings |= _keywords_from(settings)
     except (LookupError, TypeError, ValueError) as error:
         raise FileFormatError(f"{file} is damaged: {error!r}") from error
-    if model is None and needs_model:
+    if model is not None:
+        given = model_as_data(model, times_as_keys=version < 3)
+        if found := next(differences(saved_model, given, ""), None):
+            raise ValueError(f"{file} is a checkpoint of a different model: they differ in {found}")
+    elif (model := stored) is None:
         raise ValueError(
             f"The model of {file} holds a Python function, which cannot be stored. Pass it again with model="
         )
-    if model is not None and (found := next(differences(saved_model, _model_data(model), ""), None)):
-        raise ValueError(f"{file} is a checkpoint of a different model: they differ in {found}")
-    model = model or model_from_data(saved_model, file.parent)
+    model = with_legacy_reading(model) if legacy else model
     settings["initial_state"] = _initial_state(arrays, model, file)
     settings |= {name: value for name, value in free.items() if value is not None}
-    settings["samples"] = samples_from_data(settings["samples"])
-    settings["monitor"], settings["stop"] = (
-        monitor_from_data(settings.get("monitor")),
-        stop_from_data(settings.get("stop")),
-    )
-    run = new_run(model, settings.pop("generations"), settings, may_use_map=header.get("may_use_map", False))
+    resumed = Resumed(seed, header.get("may_use_map", False))
+    run = new_run(model, settings.pop("generations"), settings, resumed=resumed)
     try:
-        if first_version:
+        if version == 1:
             snapshots = [checkpoint_v1.snapshot_from(run, stored) for stored in state["snapshots"]]
         elif run.model.life:
             from fwdrec.forward.checkpoint_life import life_snapshots_from

@@ -22,7 +22,7 @@ from fwdrec.forward.pedigree.genealogy import Genealogy
 from fwdrec.forward.pedigree.history import History, HistoryState, empty_history
 from fwdrec.forward.pedigree.meioses import Meioses
 from fwdrec.forward.prior.classes import factor_in
-from fwdrec.forward.setup import Setup
+from fwdrec.forward.setup import Resumed, Setup
 from fwdrec.forward.sweeps.origins import Origin, new_origin, standing_origin
 from fwdrec.forward.sweeps.plan import trajectory_rows
 from fwdrec.forward.watching.watch import TIME, Watch
@@ -46,8 +46,8 @@ class Snapshot(NamedTuple):
 class Run(Setup):
     """`begin` or `resume` starts it, and `step` moves it on. `pools` are by chromosome.
 
-    `restart_points[t]` is the state at time t just before the sweeps of that time arose. A run that was saved in
-    bases, as in the first release, goes on without `may_use_map`. Each life cycle has a subclass.
+    `restart_points[t]` is the state at time t just before the sweeps of that time arose. Each life cycle has a
+    subclass.
     """
 
     living: Living
@@ -56,19 +56,13 @@ class Run(Setup):
     history: History
 
     def __init__(
-        self,
-        model: Model,
-        generations: int,
-        given: Mapping[str, Any],
-        caller: str = "A run",
-        *,
-        may_use_map: bool = True,
+        self, model: Model, generations: int, given: Mapping[str, Any], caller: str, resumed: Resumed | None
     ) -> None:
-        super().__init__(model, generations, given, caller)
-        self.may_use_map = may_use_map
+        super().__init__(model, generations, given, caller, resumed)
+        self.may_use_map = resumed.may_use_map if resumed else True
         with contextlib.closing(self.workers):
             meioses = self.workers.share(
-                lambda index, _: Meioses(self.model, index, self.seed, may_use_map=may_use_map),
+                lambda index, _: Meioses(self.model, index, self.seed, may_use_map=self.may_use_map),
                 len(self.model.chromosomes),
                 self.workers.count,
             )

@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fwdrec.forward.life_cycle.cohorts import Cohorts
 from fwdrec.forward.life_cycle.schedule import MAX_GENERATIONS, Schedule
 from fwdrec.forward.mutation_records import MAX_CLASSES
 from fwdrec.forward.prior.founders import Prior
-from fwdrec.forward.prior.initial_state import InitialState
+from fwdrec.forward.prior.initial_state import InitialState, seed_on
 from fwdrec.forward.sampling import SamplePlan
 from fwdrec.forward.storage import Storage
 from fwdrec.forward.sweeps.plan import SweepPlan
@@ -29,10 +29,22 @@ from fwdrec.support.seeds import resolve_seed
 from fwdrec.tables.gaps import require_room_for_gaps
 
 
+class Resumed(NamedTuple):
+    """What a checkpoint settles for the run that goes on from it, because its stored history depends on it.
+
+    `seed` is that of the random streams. A run of the first release keeps its crossovers in bases, and so has
+    `may_use_map` false.
+    """
+
+    seed: int
+    may_use_map: bool
+
+
 class Setup(ABC):
     """The founders are born at `generations`, and the last generation at `schedule.end`, unless the run stops early.
 
-    `keywords` are as the user gave them, with defaults and the seed filled in. `priors` are by chromosome.
+    `keywords` are as the user gave them, with defaults and `random_seed` filled in. All random streams follow from
+    `seed`, which also depends on the `initial_state`. `priors` are by chromosome.
     Where the founders differ in age, `founder_births` has their birth times.
     """
 
@@ -40,7 +52,9 @@ class Setup(ABC):
     founder_births: Array | None = None
     _plan_kind = SamplePlan
 
-    def __init__(self, model: Model, generations: int, given: Mapping[str, Any], caller: str = "A run") -> None:
+    def __init__(
+        self, model: Model, generations: int, given: Mapping[str, Any], caller: str, resumed: Resumed | None
+    ) -> None:
         self.keywords = keywords = with_defaults(ForwardKeywords, given, caller)
         self.source, self.model = model, resolve_model(model)
         resolved, ploidy = self.model, self.model.ploidy
@@ -54,7 +68,8 @@ class Setup(ABC):
             resolved.timeline, self.stated_generations, ploidy, self._males() if resolved.sexed else None
         )
         self.generations = self.schedule.generations
-        self.seed = keywords["random_seed"] = resolve_seed(keywords["random_seed"])
+        stated_seed = keywords["random_seed"] = resolve_seed(keywords["random_seed"])
+        self.seed = resumed.seed if resumed else seed_on(keywords["initial_state"], stated_seed)
         self.pedigree_generations = arguments.whole(
             "pedigree_generations", keywords["pedigree_generations"], maximum=self.generations - self.schedule.end
         )

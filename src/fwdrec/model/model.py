@@ -28,6 +28,7 @@ from fwdrec.model.varying import Varying
 from fwdrec.support import arguments, foreign
 
 Selection = SelectedMutations | Sweep | Trait | FounderAlleles
+SELECTION_KINDS = {kind.kind: kind for kind in (SelectedMutations, Sweep, Trait, FounderAlleles)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Model:
         if self.chromosomes is None:
             set_field("sequence_length", resolve_model(self).chromosomes[0].whole_length)
 
-    def _settle_demography(self) -> tuple[Timeline, Any]:
+    def _settle_demography(self, *, legacy: bool = False) -> tuple[Timeline, Any]:
         """The timeline and its description. The field keeps a Demes model's own units, so that copies scale it anew."""
         graph = demes_graph(self.demography)
         demography = as_demography(self.demography if graph is None else graph)
@@ -123,7 +124,7 @@ class Model:
             if isinstance(self.demography, int | float | np.number):
                 return timeline_of(demography), self.demography
             object.__setattr__(self, "demography", demography)
-            return timeline_of(demography), demography.asdict()
+            return timeline_of(demography, literal=legacy), demography.asdict()
         from fwdrec.model.demography.ticks import graph_as_data, in_ticks
 
         if demography != as_demography(graph := demography._graph):
@@ -132,7 +133,7 @@ class Model:
                 "Give demography.to_demes() if it is in generations, or build a Demography in ticks"
             )
         object.__setattr__(self, "demography", graph)
-        generation_time = ResolvedLife(self, timeline_of(demography)).latest_generation_time()
+        generation_time = ResolvedLife(self, timeline_of(demography), legacy=legacy).latest_generation_time()
         return timeline_of(in_ticks(graph, generation_time)), graph_as_data(graph)
 
     def asdict(self) -> dict[str, Any]:
@@ -183,6 +184,18 @@ def summarise_model(model: Model) -> dict[str, Any]:
     if "chromosomes" in described:
         described["chromosomes"] = [_summarised(own.asdict()) for own in described["chromosomes"]]
     return described
+
+
+def with_legacy_reading(model: Model) -> Model:
+    """A copy of the model that is worked out as it was for checkpoints of versions 1 and 2.
+
+    The stored history of such a run fits only the sizes and the founders that it had then. Times were not snapped to
+    whole generations, and the stable ages of a life table left out clones.
+    """
+    older = copy.copy(model)
+    timeline, described = older._settle_demography(legacy=True)
+    object.__setattr__(older, "_resolved", ResolvedModel(older, timeline, described, legacy=True))
+    return older
 
 
 def resolve_model(model: Any) -> ResolvedModel:

@@ -1,4 +1,4 @@
-"""Models and their parts from plain data, as a model file or a checkpoint holds them."""
+"""Models and their parts from plain data, as a model file holds them."""
 
 import dataclasses
 import inspect
@@ -14,17 +14,15 @@ from fwdrec.model.demography.builder import Demography
 from fwdrec.model.demography.events import EVENT_KINDS
 from fwdrec.model.distributions import DISTRIBUTIONS
 from fwdrec.model.dominance import DOMINANCE_FORMS
-from fwdrec.model.founder_alleles import FounderAlleles
 from fwdrec.model.frequency_bound import FrequencyBound
 from fwdrec.model.genome_files import GenomeFiles, expanded_names
 from fwdrec.model.grid import Grid
 from fwdrec.model.life_table import LifeTable
-from fwdrec.model.model import Model
+from fwdrec.model.model import SELECTION_KINDS, Model
 from fwdrec.model.mutation_models import MUTATION_MODELS
 from fwdrec.model.rate_map import RateMap, padded_map
 from fwdrec.model.regions import FileRegions, as_regions
 from fwdrec.model.samples import SampleSet
-from fwdrec.model.selection import SelectedMutations, Sweep, Trait
 from fwdrec.model.space import Space
 from fwdrec.model.watching import Monitor, Stop
 from fwdrec.readers.chromosome_names import as_name, pair_names
@@ -37,7 +35,6 @@ from fwdrec.support.arguments import located as located
 from fwdrec.tables.inheritance import INHERITANCES, SEXES
 
 MODEL_KEYS = (*Model.__dataclass_fields__, "chromosome_sizes")
-SELECTION_KINDS = {kind.kind: kind for kind in (SelectedMutations, Sweep, Trait, FounderAlleles)}
 _TEXT_KEYS = {
     "trait",
     "sweep",
@@ -304,7 +301,9 @@ class _Reader:
         return self.grid(data) if isinstance(numeric(inner), list | str) else self.varying(data)
 
     def random(self, data: Any) -> Any:
-        if isinstance(data, dict) and {"distribution", "mean"} & {str(key).lower() for key in data} - set(self.names):
+        if isinstance(data, dict) and {"distribution", "mean"} & {
+            str(key).lower() for key in data if key not in self.names or isinstance(numeric(data[key]), str)
+        }:
             return distribution_from_data(data)
         return self.varying(data)
 

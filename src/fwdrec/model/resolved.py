@@ -33,12 +33,13 @@ class ResolvedModel:
     """The populations, the sexes and the selection, which the whole genome shares, and its `chromosomes`.
 
     `stated` has the fields of a `Model`. If it lists no chromosomes, there is one whose name is None. With a life
-    cycle, `timeline` is in ticks.
+    cycle, `timeline` is in ticks. `with_legacy_reading` says what `legacy` means.
     """
 
     life: ResolvedLife | None = None
 
-    def __init__(self, stated: Any, timeline: Timeline, described_demography: Any) -> None:
+    def __init__(self, stated: Any, timeline: Timeline, described_demography: Any, *, legacy: bool = False) -> None:
+        self.legacy = legacy
         self.timeline = timeline
         self.ploidy: int = stated.ploidy
         self.discrete: bool = stated.discrete_genome
@@ -56,7 +57,7 @@ class ResolvedModel:
         self.male_fraction: Varying | None = stated.male_fraction
         self.sexed = self.male_fraction is not None
         if stated.life_cycle is not None:
-            self.life = ResolvedLife(stated, timeline)
+            self.life = ResolvedLife(stated, timeline, legacy=legacy)
         if stated.space is not None:
             check_neighbours(stated.space, capacities(timeline))
         for index, item in enumerate(self.selection):

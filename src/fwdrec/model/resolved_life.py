@@ -23,7 +23,8 @@ class ResolvedLife:
     differ between each of `change_times` and the tick before it.
     """
 
-    def __init__(self, stated: Any, timeline: Timeline) -> None:
+    def __init__(self, stated: Any, timeline: Timeline, *, legacy: bool = False) -> None:
+        self._counts_clones = not legacy
         self.table: LifeTable = stated.life_cycle
         self.space: Space | None = stated.space
         self.habitat = relative_capacities(self.space)

@@ -159,13 +159,12 @@ def resolve_samples(samples: Any, timeline: Timeline, ploidy: int, life: Resolve
     for chosen in sets:
         _check_age_and_area(chosen, life)
         if chosen.population is None:
-            population = only_population(
-                timeline, latest if chosen.time is None else chosen.time, "samples, as in {'name': 10},"
-            )
+            when = latest if chosen.time is None else timeline.snapped("A sample's time", chosen.time)
+            population = only_population(timeline, when, "samples, as in {'name': 10},")
         else:
             population = timeline.index(chosen.population)
         default = timeline.populations[population].default_sampling_time or 0
-        time = arguments.number("A sample's time", default if chosen.time is None else chosen.time, minimum=0)
+        time = timeline.snapped("A sample's time", default if chosen.time is None else chosen.time)
         if chosen.num_samples > 0:
             if not timeline.epoch_at(time).alive[population]:
                 raise ValueError(

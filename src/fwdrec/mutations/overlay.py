@@ -22,6 +22,7 @@ from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL
 from fwdrec.tables.edge_index import index_by_child
 from fwdrec.tables.editing import append_rows, edge_records_of, keep_rows, record_call, replace_columns
+from fwdrec.tables.history_seed import seed_after
 from fwdrec.tables.metadata import is_json
 from fwdrec.tables.mutation_parents import find_mutation_parents
 from fwdrec.tables.time_units import take_as_generations
@@ -215,8 +216,9 @@ def sim_mutations(
         if not keep:
             tables.sites.clear()
             tables.mutations.clear()
+        layer_seed = seed_after(own_seed, [tables])
         for number, (scaled, span) in enumerate(per_unit_of_time(tables, rates, (start, end))):
-            overlay(tables, scaled, states, discrete, span, replicate_seed(own_seed, 0) if number else own_seed, shown)
+            overlay(tables, scaled, states, discrete, span, replicate_seed(layer_seed, number), shown)
         record_call(tables, "sim_mutations", rate=summarise_map(rates), model=states, random_seed=own_seed, **stated)
         return from_valid_tables(tables)
 

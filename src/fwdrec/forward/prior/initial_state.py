@@ -13,9 +13,10 @@ from fwdrec.forward.prior.founders import Prior
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.samples import Sample
 from fwdrec.readers.chromosome_names import pair_names
-from fwdrec.support import arguments
+from fwdrec.support import arguments, foreign
 from fwdrec.support.arrays import Array
 from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.history_seed import seed_after
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet
 
 _NO_ROWS = np.zeros(0, np.int64)
@@ -65,6 +66,17 @@ class InitialState:
         owners = prior.tables.nodes.individual[prior.ancient]
         by_owner = prior.ancient[np.argsort(owners, kind="stable")]
         return [(rows, by_owner[np.isin(np.sort(owners), rows)]) for rows in self._rows]
+
+
+def seed_on(given: Any, seed: int) -> int:
+    """The seed of the random streams of a run that has the `initial_state` `given`, which may be None.
+
+    Whatever is not a tree sequence is passed over here, and is refused by `InitialState`.
+    """
+    if given is None:
+        return seed
+    chromosomes = [given[name] for name in sorted(given, key=str)] if isinstance(given, Mapping) else [given]
+    return seed_after(seed, [ts.tables for ts in map(foreign.own, chromosomes) if isinstance(ts, TreeSequence)])
 
 
 def _noted_inheritance(ts: TreeSequence) -> Any:

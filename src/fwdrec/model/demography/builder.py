@@ -417,9 +417,9 @@ DemographyLike: TypeAlias = float | np.number | str | PathLike[str] | DemesGraph
 """A number of individuals, a Demes file or graph, or a demography of ours or of msprime."""
 
 
-def timeline_of(demography: Demography) -> Timeline:
-    """The demography worked out into epochs, and so checked."""
-    return demography._timeline()
+def timeline_of(demography: Demography, *, literal: bool = False) -> Timeline:
+    """The demography worked out into epochs, and so checked. `literal` is as in `Timeline`."""
+    return Timeline(demography.populations, demography.migration_matrix, demography.events, literal)
 
 
 def demes_graph(demography: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import bisect
 import copy
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from fwdrec.support import arguments
 from fwdrec.support.arrays import Array, first_true
 
 MAX_POPULATIONS = 5000
+_ROUNDING = 1e-13
+"""The relative error that a few hundred operations on floating-point numbers can leave in a time."""
 
 PARAMETERS = np.dtype([(name, "f8") for name in ("origin", "size", "growth", "slope", "selfing", "cloning")])
 """A population's size at time t is `size * exp(-growth * (t - origin)) + slope * (t - origin)`."""
@@ -63,9 +66,15 @@ class Epoch:
 
 
 class Timeline:
-    """The epochs of a demography, youngest first. Building it checks every population and event."""
+    """The epochs of a demography, youngest first. Building it checks every population and event.
 
-    def __init__(self, populations: list[events.Population], migration: Any, history: list[events.Event]) -> None:
+    Unless it is `literal`, a time that is whole but for the rounding of a division, such as 21 / 0.7, counts as whole.
+    """
+
+    def __init__(
+        self, populations: list[events.Population], migration: Any, history: list[events.Event], literal: bool = False
+    ) -> None:
+        self._literal = literal
         if not 0 < len(populations) <= MAX_POPULATIONS:
             raise ValueError(f"A demography needs from 1 to {MAX_POPULATIONS} populations, not {len(populations)}")
         self.populations = copy.deepcopy(populations)
@@ -81,7 +90,11 @@ class Timeline:
             size = arguments.number(f"initial_size of '{population.name}'", population.initial_size, minimum=0)
             self._change(events.PopulationParametersChange(time=0, population=index, initial_size=size, **stated))
         self._retired: set[int] = set()
-        for event in sorted(history, key=lambda event: arguments.number("An event's time", event.time, minimum=0)):
+        for population in self.populations:
+            if (time := population.default_sampling_time) is not None:
+                population.default_sampling_time = self.snapped(f"default_sampling_time of '{population.name}'", time)
+        history = [dataclasses.replace(event, time=self.snapped("An event's time", event.time)) for event in history]
+        for event in sorted(history, key=lambda event: event.time):
             try:
                 self._apply(event)
             except (TypeError, ValueError) as error:
@@ -91,6 +104,12 @@ class Timeline:
         self.starts = [epoch.start for epoch in self.epochs]
         for epoch in self.epochs:
             self._check_epoch(epoch)
+
+    def snapped(self, name: str, given: Any) -> float:
+        """The time that is `given` for `name`, checked, and made whole if only rounding keeps it from that."""
+        time = arguments.number(name, given, minimum=0)
+        is_whole = abs(time - round(time)) <= _ROUNDING * time
+        return float(round(time)) if is_whole and not self._literal else time
 
     def index(self, population: Any) -> int:
         """The id of a population that is given by name or id."""
