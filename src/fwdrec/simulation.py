@@ -193,7 +193,8 @@ class Simulation:
         """The alleles that segregate anywhere, from left to right, with their frequency overall or in `population`.
 
         The fields are `id`, `position`, `time`, `s`, `h`, `effect` (for traits) and `frequency`, among the copies that
-        exist. In a model with chromosomes, `chromosome` gives the place of each one's in the model.
+        exist. In a model with chromosomes, `chromosome` gives the place of each one's in the model. An s that varies is
+        shown as it acts now in `population`, or by default in the first one that has individuals.
         """
         return allele_views.allele_table(self._run, self._genomes(population))
 

@@ -84,11 +84,19 @@ def write_fasta(
 
 
 def write_ms_sites(source: Indexed, write: Write, precision: int) -> None:
-    """0 is the ancestral allele, and 1 any other."""
+    """Write the sites that segregate among the samples, which are the only ones that ms has.
+
+    The oldest allele that a sample has is 0, and any other is 1.
+    """
+    oldest, segregating = np.zeros(len(source.position), np.int64), np.zeros(len(source.position), bool)
+    for sites, genotypes in genotype_blocks(source, source.samples, False) if len(source.samples) else ():
+        oldest[sites] = genotypes.min(axis=1)
+        segregating[sites] = genotypes.max(axis=1) > oldest[sites]
     letters = np.full(len(source.alleles.state), ord("1"), np.uint8)
-    letters[source.alleles.first_allele[:-1]] = ord("0")
+    letters[source.alleles.first_allele[:-1] + oldest] = ord("0")
     rows = letter_rows(source, source.samples, False, "?", range(len(source.position)), letters)
-    write_ms_haplotypes(write, source.position / source.length, rows, precision)
+    positions = source.position[segregating] / source.length
+    write_ms_haplotypes(write, positions, rows if segregating.all() else (row[segregating] for row in rows), precision)
 
 
 def write_ms(source: Indexed, output: Any, precision: int | None) -> None:

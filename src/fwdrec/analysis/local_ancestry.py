@@ -47,16 +47,31 @@ def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
         done = _inherit(index, order, place, done, bounds, tracts)
     found, offset = take_ragged(tracts, bounds, place[nodes])
     if (found["node"] == _NO_NODE_THEN).any() or (len(nodes) and not is_origin.any()):
-        raise ValueError(
-            f"Some lineages have no node at time {time:g}: simplification removes them. Use the result of "
-            "sim_forward or recapitate, simulate(keep_founders=True), or a census"
-        )
+        raise ValueError(f"Some lineages have no node at time {time:g}. {_remedy(notes, time)}")
     result = np.empty(offset[-1], TRACT)
     result["sample"] = np.repeat(nodes, np.diff(offset))
     result["left"], result["right"], result["population"] = (
         found[name][: offset[-1]] for name in ("left", "right", "node")
     )
     return result
+
+
+def _remedy(notes: dict[str, Any], time: float) -> str:
+    """How to get a node on every lineage at this time, which depends on the phase in which it lies."""
+    founder_time = notes.get("founder_time", 0)
+    if time == notes.get("founder_time"):
+        return "Simplification removes the founders. Use the result of sim_forward or recapitate, or keep_founders=True"
+    if time > founder_time:
+        return (
+            "Add a census at that time to the demography, and use the result of sim_ancestry or recapitate, before "
+            "simplification removes its nodes"
+        )
+    if life_note(notes) is not None:
+        return f"In the forward phase of a life cycle, only the founders' time can be used, which is {founder_time}"
+    return (
+        "Within the forward phase, only samples are sure to have one. Sample everyone of that time, with a SampleSet "
+        "of the whole size for each population"
+    )
 
 
 @kernel

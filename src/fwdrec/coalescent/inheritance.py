@@ -2,23 +2,16 @@
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable
 
-import numpy as np
-
 from fwdrec.coalescent.backward import Backward
+from fwdrec.coalescent.sex_counts import effective_timeline
 from fwdrec.coalescent.stage import inbreeding
 from fwdrec.model.ancestry_models import AncestryModel
-from fwdrec.model.demography.timeline import Epoch, Timeline
 from fwdrec.model.resolved import ResolvedChromosome, ResolvedModel
-from fwdrec.model.sexes import count_males
 from fwdrec.model.varying import values_of
 from fwdrec.support.arrays import Array
-from fwdrec.tables.inheritance import FEMALE, MALE
 
-_IN_MALES = {"autosome": 1 / 2, "X": 1 / 3, "Z": 2 / 3, "Y": 1, "paternal": 1, "W": 0, "maternal": 0}
-"""The share of its past that a lineage spends in males."""
 _IN_CONTINUOUS_TIME = ("hudson", "smc", "smc_prime", "smc_k")
 _MULTIPLE_MERGERS = ("beta", "dirac")
 
@@ -32,7 +25,7 @@ def chromosome_backward(model: ResolvedModel, index: int, models: list[AncestryM
     timeline = model.timeline
     # Multiple mergers have their own time scale, which already assumes even sexes.
     if (model.sexed or kind.name != "autosome") and not any(each.name in _MULTIPLE_MERGERS for each in models):
-        timeline = _effective_timeline(model, chromosome, ploidy)
+        timeline = effective_timeline(model, chromosome, ploidy)
     share = 2 / 3 if kind.name in ("X", "Z") else 1
     return Backward(
         timeline=timeline,
@@ -80,46 +73,3 @@ def _check_meaning(model: ResolvedModel, chromosome: ResolvedChromosome, name: s
     if reason:
         other = "a forward Sweep" if name == "sweep_genic_selection" else "'hudson'"
         raise ValueError(f"The ancestry model '{name}' does not support {reason}. Use {other}")
-
-
-def _effective_timeline(model: ResolvedModel, chromosome: ResolvedChromosome, ploidy: int) -> Timeline:
-    """The history in which `ploidy` times a size is the mean time for two copies to coalesce.
-
-    A sex ratio given for time t holds for those born up to t generations ago, so the one before it starts at t + 1.
-    """
-    whole = model.timeline
-    timeline = copy.copy(whole)
-    timeline.starts = sorted({*whole.starts, *(time + 1.0 for time in model.sex_ratio_times)})
-    timeline.epochs = []
-    for start, end in zip(timeline.starts, [*timeline.starts[1:], math.inf], strict=True):
-        epoch = whole.epoch_at(start)
-        parameters = epoch.parameters.copy()
-        if model.sexed:
-            factor = _pair_time_per_individual(model, chromosome, epoch, start) / ploidy
-            parameters["size"] *= factor
-            parameters["slope"] *= factor
-        if not any(chromosome.inheritance.recombines_in):  # one parent, however the offspring was made
-            parameters["selfing"] = parameters["cloning"] = 0
-        actions = epoch.actions if start == epoch.start else []
-        timeline.epochs.append(dataclasses.replace(epoch, start=start, end=end, parameters=parameters, actions=actions))
-    return timeline
-
-
-def _pair_time_per_individual(
-    model: ResolvedModel, chromosome: ResolvedChromosome, epoch: Epoch, start: float
-) -> Array:
-    """By population. Two lineages meet when both are in one sex, and in the same of the copies that it carries."""
-    given = epoch.parameters
-    males = model.male_fractions([math.floor(start)])[0]
-    females = 1 - males
-    constant = epoch.alive & (given["growth"] == 0) & (given["slope"] == 0) & (given["size"] < 2**40)
-    size = given["size"][constant]
-    whole = np.maximum(np.floor(size * (1 + 1e-13) + 0.5), 2)
-    counted = count_males(males[constant], whole)
-    males[constant], females[constant] = counted / size, (whole - counted) / size
-    in_males, copies = _IN_MALES[chromosome.inheritance.name], chromosome.inheritance.slots(model.ploidy).sum(axis=1)
-    rate = np.zeros(len(given))
-    for sex, visits, share in ((FEMALE, 1 - in_males, females), (MALE, in_males, males)):
-        if visits:
-            rate += visits**2 / (copies[sex] * share)
-    return 1 / rate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fwdrec.forward.genotypes.effects import whole_genome_values
+from fwdrec.forward.genotypes.effects import genetic_values, require_exact_sums, whole_genome_values
 from fwdrec.forward.genotypes.fitness import LETHAL, UNIT
 from fwdrec.forward.genotypes.gene_pool import GenePool
 from fwdrec.model.grid import Grid
@@ -20,15 +20,18 @@ class AbsoluteFitness:
     def __init__(self, model: ResolvedModel, pools: list[GenePool], time: int) -> None:
         self._model, self._values = (
             model,
-            whole_genome_values(model, [(pool.builder, pool.fixed) for pool in pools], time, 0),
+            whole_genome_values(model, [(pool.builder, pool.fixed) for pool in pools], time, (0, 0)),
         )
         fixed = sum(pool.builder.log_fitness_of_fixed(pool.fixed, time) / UNIT for pool in pools)
         self._fixed = np.where(self._values.doomed, -np.inf, fixed)
         self.acts = bool(model.traits or self._fixed.any() or any(len(pool.alleles) for pool in pools))
 
+    def require_exact(self, sums: Array) -> None:
+        require_exact_sums(sums.T, self._values)
+
     def traits(self, people: Array, sums: Array, noise: Array) -> Array:
         """With shape (individuals, 2, traits): genetic values and phenotypes."""
-        genetic = (sums[:, 1:] + self._values.fixed.T[people["group"]]) * self._values.units
+        genetic = genetic_values(sums.T, people["group"], self._values)
         return np.stack([genetic, genetic + noise * self._values.noise], axis=1)
 
     def logs(self, people: Array, sums: Array, noise: Array, generator: np.random.Generator | None) -> Array:

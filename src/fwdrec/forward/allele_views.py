@@ -72,19 +72,26 @@ def frequencies(run: Run, genomes: slice, ids: Any) -> Array:
     return values
 
 
+def _times_of_origin(run: Run, chromosome: int, alleles: Array) -> Array:
+    """The engine dates an inherited allele to the founders. Its true time stands in the earlier history."""
+    times, inherited = alleles["time"].copy(), alleles["id"] < 0
+    if prior := run.priors[chromosome]:
+        times[inherited] = prior.tables.mutations.time[-1 - alleles["id"][inherited]]
+    return times
+
+
 def allele_table(run: Run, genomes: slice) -> Array:
     found, count = _find(run, None)
     table = np.empty(count, _FIELDS + [("chromosome", "i8")] * run.model.has_chromosomes)
     population = np.append(run.living.populations(), 0)[genomes.start // run.model.ploidy]
     for part in found:
         alleles, builder = part.pool.alleles[part.ranks], part.pool.builder
-        trait, sexes = builder.is_trait(alleles), len(builder.copies)
-        scales = builder.scales(run.time)[sexes * population :][:sexes].mean(axis=0)
+        trait = builder.is_trait(alleles)
         columns = {
             "id": public_ids(run, part.chromosome, alleles["id"]),
             "position": alleles["position"],
-            "time": alleles["time"],
-            "s": np.where(trait, np.nan, builder.acting_s(alleles, scales)),
+            "time": _times_of_origin(run, part.chromosome, alleles),
+            "s": np.where(trait, np.nan, builder.shown_s(alleles, builder.scales(run.time), population)),
             "h": np.where(trait, np.nan, alleles["h"]),
             "effect": np.where(trait, alleles["effect"], np.nan),
             "frequency": _frequencies(part, genomes),

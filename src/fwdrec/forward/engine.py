@@ -22,7 +22,13 @@ from fwdrec.forward.generation import (
     Workspace,
     run_generations,
 )
-from fwdrec.forward.genotypes.effects import whole_genome_values
+from fwdrec.forward.genotypes.effects import (
+    count_channels,
+    genetic_values,
+    lethals_may_overflow,
+    require_exact_sums,
+    whole_genome_values,
+)
 from fwdrec.forward.genotypes.fitness import LETHAL, UNIT
 from fwdrec.forward.genotypes.gene_pool import GenePool, PoolState
 from fwdrec.forward.genotypes.meiosis import scratch_with_room
@@ -75,7 +81,10 @@ class Engine(Driver):
     def evaluate(self) -> Counts:
         living, pools = self._living, self._pools
         parts = [(pool.builder, pool.fixed) for pool in pools]
-        self.values = whole_genome_values(self._model, parts, living.time, living.schedule.most_individuals)
+        effects = [pool.buffers.effects for pool in pools]
+        channels = count_channels(pools[0].builder.units, effects)
+        self.values = whole_genome_values(self._model, parts, living.time, (channels, living.schedule.most_individuals))
+        self._has_many_lethals = lethals_may_overflow(effects)
         self._selected = [index for index, pool in enumerate(pools) if len(pool.alleles)] or [0]
         self._selected.sort(key=lambda index: -len(pools[index].alleles))  # the longest work first
         shape = len(self._selected), *self.values.sums.shape
@@ -88,11 +97,12 @@ class Engine(Driver):
             self._on_each_chromosome(
                 0, SUM | COUNT, self._workers.count if living.num_genomes > 10 * GENOMES_FOR_THREADS else 1
             )
+        require_exact_sums(self.values.sums[:, : living.num_individuals], self.values)
         return self._gathered_counts(1)
 
     def traits(self) -> Array:
         values, count = self.values, self._living.num_individuals
-        genetic = (values.sums[1:, :count] + values.fixed[:, self._living.group_of_each()]).T * values.units
+        genetic = genetic_values(values.sums[:, :count], self._living.group_of_each(), values)
         return np.stack([genetic, values.phenotypes[:, :count].T], axis=1)
 
     def log_fitness(self) -> Array:
@@ -319,6 +329,8 @@ class Engine(Driver):
 
         alarmed = any(self._workers.share(work, len(self._selected), threads))
         individuals = self._batch.bounds[step + 1, -1]
+        if self._has_many_lethals:
+            np.maximum(self._shares[:, 0, :individuals], LETHAL, out=self._shares[:, 0, :individuals])
         np.sum(self._shares[:, :, :individuals], axis=0, out=self.values.sums[:, :individuals])
         self._run(self._selected[0], steps, WEIGH)
         return alarmed

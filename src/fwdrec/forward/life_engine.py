@@ -10,6 +10,8 @@ from fwdrec.compiled.jit import kernel, unchecked
 from fwdrec.compiled.rng import branch_stream, normal
 from fwdrec.forward.absolute_fitness import AbsoluteFitness
 from fwdrec.forward.driver import AfterMating, Counts, Driver
+from fwdrec.forward.genotypes.effects import count_channels
+from fwdrec.forward.genotypes.fitness import LETHAL
 from fwdrec.forward.genotypes.gene_pool import PoolState
 from fwdrec.forward.genotypes.slot_pool import Brood, Listed, SlotPool
 from fwdrec.forward.life_cycle.age_structured import AgeStructured
@@ -150,6 +152,7 @@ class LifeEngine(Driver):
         ):
             self._harmful_only &= not ((alleles["s"] > 0) | (alleles["s"] * alleles["h"] > 0)).any()
         self._sums = self._summed(self._living.people)
+        self._fitness.require_exact(self._sums)
         return self.counts()
 
     def counts(self) -> Counts:
@@ -192,7 +195,9 @@ class LifeEngine(Driver):
         """Their effects, by individual and channel. A `brood` first gets its genotypes."""
         selected = [index for index, pool in enumerate(self._pools) if len(pool.alleles)]
         threads = self._workers.count if len(people) * self._model.ploidy >= _GAMETES_FOR_THREADS else 1
-        sums = np.zeros((threads, len(self._model.traits) + 1, len(people)), np.int64)
+        units = self._pools[0].builder.units
+        channels = count_channels(units, [self._pools[index].buffers.effects for index in selected])
+        sums = np.zeros((threads, channels, len(people)), np.int64)
         if selected:
             slots, groups = people["slot"].copy(), np.maximum(people["group"], 0)
             listed = [Listed(slots, groups, own) for own in sums]
@@ -208,7 +213,10 @@ class LifeEngine(Driver):
                 len(selected) - 1,
                 threads,
             )
-        return np.asarray(sums.sum(axis=0).T)
+        totals = sums.sum(axis=0)
+        if channels > 1 + len(units):
+            totals[0, totals[-1] > 0] = LETHAL
+        return np.asarray(totals[: 1 + len(units)].T)
 
     def _breed(self, call: Callable[..., int], index: int, brood: Brood, listed: Listed, thread: int) -> None:
         pool, meioses, nursery = self._pools[index], self._meioses[index], self._nurseries[thread]
@@ -288,7 +296,7 @@ class LifeEngine(Driver):
             for pool in self._pools:
                 pool.refresh()
             self._fitness, migrants = AbsoluteFitness(model, list(self._pools), living.time), np.arange(adults)
-        sums = np.concatenate([self._sums, np.zeros((births, len(model.traits) + 1), np.int64)])
+        sums = np.concatenate([self._sums, np.zeros((births, self._sums.shape[1]), np.int64)])
         if self._fitness.acts:
             brood = Brood(
                 living.time,

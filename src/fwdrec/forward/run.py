@@ -13,8 +13,9 @@ import numpy as np
 from fwdrec.forward.birth_keys import birth_keys, genome_keys, places_in, split_keys
 from fwdrec.forward.driver import AfterMating, Counts, Driver
 from fwdrec.forward.founder_alleles import founder_carriers
-from fwdrec.forward.genotypes.effects import EffectBuilder
+from fwdrec.forward.genotypes.effects import EarlierClass, EffectBuilder
 from fwdrec.forward.genotypes.gene_pool import GenePool, PoolState, founding_state
+from fwdrec.forward.genotypes.trait_steps import trait_units
 from fwdrec.forward.life_cycle.living import Living
 from fwdrec.forward.mutation_records import no_mutations
 from fwdrec.forward.observations import Observations
@@ -117,11 +118,16 @@ class Run(Setup):
 
     def _builders(self) -> list[EffectBuilder]:
         inherited = np.concatenate([*self.founder_alleles, *(prior.selected.alleles for prior in self.priors if prior)])
-        inherited, builders, sexes = inherited[inherited["effect"] != 0], [], range(1 + self.model.sexed)
+        classes = zip(self.model.trait_classes, self.model.traits, strict=True)
+        units = [trait_units(trait, inherited["effect"][inherited["selection"] == index]) for index, trait in classes]
+        builders, sexes = [], range(1 + self.model.sexed)
         for chromosome, prior in zip(self.model.chromosomes, self.priors, strict=True):
             carried, names = (prior.selected.carried, prior.population_names) if prior else ([], [])
-            scales = [[factor_in(kind, name, sex) for name in names for sex in sexes] for kind in carried]
-            builders.append(EffectBuilder(self.model, chromosome.inheritance, scales, inherited))
+            earlier = [
+                EarlierClass([factor_in(kind, name, sex) for name in names for sex in sexes], same_as, follows)
+                for kind, same_as, follows in carried
+            ]
+            builders.append(EffectBuilder(self.model, chromosome.inheritance, earlier, units))
         return builders
 
     @property

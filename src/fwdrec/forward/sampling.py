@@ -12,6 +12,7 @@ from fwdrec.forward.birth_keys import birth_keys
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.samples import Sample, resolve_samples
+from fwdrec.model.sexes import count_males
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import SimulationError
 from fwdrec.support.seeds import Purpose, new_generator
@@ -107,7 +108,8 @@ class SamplePlan:
     def _old_sexes(self, number: int, sample: Sample) -> Array:
         if sample.sex is not None or not self._model.sexed:
             return np.full(sample.size, sample.sex or 0)
-        chance = self._model.male_fractions([sample.time])[0, sample.population]
+        sizes = np.maximum(np.floor(self._model.timeline.epoch_at(sample.time).sizes([sample.time]) + 0.5), 2)
+        chance = (count_males(self._model.male_fractions([sample.time]), sizes) / sizes)[0, sample.population]
         return np.sort(new_generator(self._seed, Purpose.SAMPLING, number).random(sample.size) < chance).astype(int)
 
     def since(self, time: int) -> Array:

@@ -15,6 +15,7 @@ from fwdrec.model.model import Model
 from fwdrec.support.progress import Progress
 from fwdrec.tables.editing import record_call
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet, from_valid_tables
+from fwdrec.tree_sequence.sets import unchecked_set
 
 Result = TreeSequence | TreeSequenceSet
 """The latter for a model with chromosomes."""
@@ -64,7 +65,7 @@ def each_chromosome(
 
 def collected(run: Run, results: Iterator[tuple[str | None, TreeSequence]]) -> TreeSequence | TreeSequenceSet:
     found: dict[Any, TreeSequence] = dict(results)
-    return TreeSequenceSet(found) if run.model.has_chromosomes else found[None]
+    return unchecked_set(found) if run.model.has_chromosomes else found[None]
 
 
 def forward_result(run: Run, progress: Progress, command: str, *, last: bool, **more: Any) -> Result:

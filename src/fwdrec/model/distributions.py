@@ -174,6 +174,14 @@ def largest_draw(value: "float | Distribution") -> float:
     return float(np.abs(draw(value, np.random.default_rng(0), 1000)).max())
 
 
+def small_draw(value: "float | Distribution") -> float:
+    """The magnitude of the small draws that still matter: the median, or the least of a list. It is 0 if all are."""
+    if isinstance(value, Discrete):
+        sizes = np.abs(value.values)
+        return float(sizes[sizes > 0].min()) if sizes.any() else 0.0
+    return float(np.median(np.abs(draw(value, np.random.default_rng(0), 101))))
+
+
 def stated_fields(described: Any) -> dict[str, Any]:
     """The fields of a dataclass that are not None, without copying them."""
     values = {field.name: getattr(described, field.name) for field in dataclasses.fields(described)}

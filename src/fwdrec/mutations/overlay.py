@@ -10,13 +10,14 @@ from fwdrec.model.map_lookup import map_lookup
 from fwdrec.model.mutation_models import MutationModel, MutationModelLike, SLiMMutationModel, as_mutation_model
 from fwdrec.model.peer_types import ForeignTreeSequence
 from fwdrec.model.rate_map import Rate, RateMap, as_rate_map, require_whole, summarise_map
-from fwdrec.mutations.placement import place_mutations
+from fwdrec.mutations.free_bases import moved_to_free_bases
+from fwdrec.mutations.placement import Placed, place_mutations
 from fwdrec.mutations.states import NewRows, assign_states
 from fwdrec.readers.chromosome_names import as_name, canonical
 from fwdrec.support import arguments, foreign
 from fwdrec.support.arrays import Array
 from fwdrec.support.progress import Progress
-from fwdrec.support.seeds import Purpose, chromosome_seed, new_stream, replicate_seed, resolve_seed
+from fwdrec.support.seeds import Purpose, chromosome_seed, new_generator, new_stream, replicate_seed, resolve_seed
 from fwdrec.tables.annotations import read_notes, selected_sites
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL
@@ -65,6 +66,22 @@ def _merge(tables: Tables, position: Array, time: Array, node: Array) -> NewRows
     return NewRows(site_order >= old_sites, order >= old_mutations)
 
 
+def _taken_positions(tables: Tables, model: MutationModel, discrete: bool) -> Array:
+    """The sorted positions on which no new mutation may lie."""
+    positions = tables.sites.position
+    if not discrete:
+        return positions
+    if isinstance(model, SLiMMutationModel) and not is_json(tables.mutations.metadata_schema):
+        return positions[:0]  # SLiM's mutations stack
+    selected = positions[selected_sites(tables)]
+    return np.asarray(selected[selected % 1 == 0])
+
+
+def _any_shared(positions: Array, others: Array) -> bool:
+    """Whether one of the `others` is among the sorted `positions`."""
+    return bool((np.searchsorted(positions, others) < np.searchsorted(positions, others, side="right")).any())
+
+
 def overlay(
     tables: Tables,
     rates: RateMap,
@@ -74,7 +91,7 @@ def overlay(
     seed: int,
     progress: Progress,
 ) -> None:
-    """Add neutral mutations to valid tables, anywhere but on sites that carry selected ones."""
+    """Add neutral mutations to valid tables. One that falls on the site of a selected one has its base drawn again."""
     with progress.phase("mutate", 100) as report:
         edges, mutations = edge_records_of(tables), tables.mutations
         lookup = map_lookup(rates.position, rates.rate, discrete=discrete)
@@ -83,20 +100,17 @@ def overlay(
         if discrete and ((tables.edges.left % 1).any() or (tables.edges.right % 1).any()):
             on_bases = edges.copy()  # a base belongs to the edge that covers its position
             on_bases["left"], on_bases["right"] = np.ceil(edges["left"]), np.ceil(edges["right"])
-        found = place_mutations(
-            on_bases, np.array(tables.nodes.time), lookup, span, stream, lambda share: report(60 * share)
-        )
-        taken = tables.sites.position
-        if discrete:
-            taken = (
-                taken[:0]
-                if isinstance(model, SLiMMutationModel) and not is_json(mutations.metadata_schema)
-                else taken[selected_sites(tables)]
-            )
-        if len(taken):
-            free = np.append(taken, np.inf)[np.searchsorted(taken, found[0])] != found[0]
-            found = found[0][free], found[1][free], found[2][free]
-        new = _merge(tables, *found)
+        time = np.array(tables.nodes.time)
+        found = place_mutations(on_bases, time, lookup, span, stream, lambda share: report(60 * share))
+        taken = _taken_positions(tables, model, discrete)
+        if _any_shared(found.positions, taken):
+            if discrete:
+                spans = np.maximum(time[edges["child"]], span[0]), np.minimum(time[edges["parent"]], span[1])
+                generator = new_generator(seed, Purpose.NEUTRAL_MUTATIONS, len(mutations), 1)
+                found = moved_to_free_bases(found, taken, rates, on_bases, spans, generator)
+            else:  # two real numbers are equal only by a very rare chance
+                found = Placed(*(column[~np.isin(found.positions, taken)] for column in found))
+        new = _merge(tables, found.positions, found.times, tables.edges.child[found.rows])
         parent = np.full(len(mutations), NULL)
         if not _distinct(mutations.site).all():
             index = index_by_child(edges, len(tables.nodes))
@@ -191,8 +205,8 @@ def sim_mutations(
 ) -> TreeSequence | TreeSequenceSet:
     """Lay neutral mutations on the trees, at `rate` per base and generation or along a `RateMap`.
 
-    They fall between `start_time` and `end_time`, and never on a site with a selected mutation. With
-    `discrete_genome=False` each has a site of its own. `keep=False` first removes all sites and mutations.
+    They fall between `start_time` and `end_time`. One that falls on the site of a selected mutation takes a free base
+    nearby. With `discrete_genome=False` each has a site of its own. `keep=False` first removes all sites and mutations.
 
     In the result of a life cycle, the rate is per meiosis, and is divided by the generation time that it notes.
 

@@ -1,6 +1,7 @@
 """Where and when mutations fall: a Poisson process over the area of the edges."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,18 @@ from fwdrec.tables.segments import SEGMENT, set_segment, sort_segments
 _WORK_PER_CALL = 1 << 22
 
 
+class Placed(NamedTuple):
+    """Mutations by position, and then from old to young. `rows` has the row of each one's edge."""
+
+    positions: Array
+    times: Array
+    rows: Array
+
+
 def place_mutations(
     edges: Array, time: Array, lookup: MapLookup, span: tuple[float, float], stream: Array, report: Report
-) -> tuple[Array, Array, Array]:
-    """Positions, times and nodes of mutations on EDGEs within a `span` of time: by position, then old to young."""
+) -> Placed:
+    """The mutations on EDGEs within a `span` of time."""
     span = float(span[0]), float(span[1])
     expected = _expected(edges, time, lookup, span)
     remedy = "Rates are per base and generation, such as 1e-8."
@@ -32,7 +41,7 @@ def place_mutations(
         report(row / len(edges))
     found = found[:count]
     _sort(found, np.empty(count + 1, SEGMENT), np.empty(count + 1, np.int32))
-    return found["left"].copy(), found["right"].copy(), found["node"].copy()
+    return Placed(found["left"].copy(), found["right"].copy(), found["node"].copy())
 
 
 @kernel
@@ -55,7 +64,10 @@ def _place(
     found: Array,
     state: tuple[int, int, float],
 ) -> tuple[int, int, float]:
-    """Fill SEGMENTs with a position as `left` and a time as `right`. The next mutation lies `ahead`, in area."""
+    """Fill SEGMENTs with a position as `left`, a time as `right` and an edge's row as `node`.
+
+    The next mutation lies `ahead`, in area.
+    """
     row, count, ahead = state
     if ahead < 0:
         ahead = exponential(stream)
@@ -73,7 +85,7 @@ def _place(
             when = young + uniform(stream) * (old - young)
             # Rounding can reach an end of the edge, and a discrete genome's edges need not end on whole bases.
             if edge.left <= position < edge.right:
-                set_segment(found, count, position, when if when < old else young, edge.child, 0)
+                set_segment(found, count, position, when if when < old else young, row, 0)
                 count += 1
             ahead += exponential(stream)
         ahead -= area

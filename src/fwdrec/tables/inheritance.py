@@ -57,6 +57,10 @@ INHERITANCES = {
 }
 
 
+SHARE_IN_MALES = {"autosome": 1 / 2, "X": 1 / 3, "Z": 2 / 3, "Y": 1, "paternal": 1, "W": 0, "maternal": 0}
+"""The share of a lineage's ancestors who are male, by inheritance and without cloning."""
+
+
 def gamete_sources(kind: Inheritance, ploidy: int) -> Array:
     """`source` as an array. For haploids it names the parent instead."""
     if ploidy == 1:

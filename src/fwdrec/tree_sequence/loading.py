@@ -1,6 +1,7 @@
 """Reading results from files."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from fwdrec.support.errors import FileFormatError, TableError
 from fwdrec.support.types import Source
 from fwdrec.tables.collection import Tables
 from fwdrec.tree_sequence.core import TreeSequence
+from fwdrec.tree_sequence.set_agreement import disagreement
 from fwdrec.tree_sequence.set_statistics import check_chromosome
-from fwdrec.tree_sequence.sets import TreeSequenceSet
+from fwdrec.tree_sequence.sets import TreeSequenceSet, unchecked_set
 from fwdrec.tree_sequence.writing import text_files
 
 
@@ -38,7 +40,11 @@ def load(path: files.PathLike, *, chromosome: str | None = None) -> TreeSequence
         return _checked(file, lambda: _read_file(file))
     if chromosome is not None:
         return readers[check_chromosome(chromosome, list(readers))]()
-    return TreeSequenceSet({name: read() for name, read in readers.items()})
+    genome = unchecked_set({name: read() for name, read in readers.items()})
+    # A stored set opens all the same, since each of its chromosomes is right by itself.
+    if found := disagreement({name: ts.tables for name, ts in genome.items()}):
+        warnings.warn(f"{file}: {found}. Whatever joins these chromosomes, such as one VCF, is wrong", stacklevel=2)
+    return genome
 
 
 def chromosome_readers(path: Path) -> dict[str, Callable[[], TreeSequence]] | None:

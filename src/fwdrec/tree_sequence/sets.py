@@ -21,13 +21,15 @@ from fwdrec.tables.editing import keep_rows, replace_columns
 from fwdrec.tree_sequence import set_writers
 from fwdrec.tree_sequence.core import TreeSequence, from_valid_tables, indexed
 from fwdrec.tree_sequence.life_cycle import LifeCycleMethods
+from fwdrec.tree_sequence.set_agreement import disagreement
 from fwdrec.tree_sequence.set_statistics import SetStatisticMethods
 
 
 class TreeSequenceSet(SetStatisticMethods, LifeCycleMethods, Mapping[str, TreeSequence]):
     """A read-only mapping from the name of each chromosome to its `TreeSequence`, made from `chromosomes`.
 
-    Each chromosome has its own coordinates and nodes. A sampled individual has the same id in all of them.
+    Each chromosome has its own coordinates and nodes. A sampled individual has the same id in all of them: chromosomes
+    that disagree about its sex, time or population are refused.
 
     >>> import fwdrec
     >>> ts = fwdrec.sim_ancestry(3, population_size=100, sequence_length=1000, random_seed=1)
@@ -36,6 +38,11 @@ class TreeSequenceSet(SetStatisticMethods, LifeCycleMethods, Mapping[str, TreeSe
     """
 
     def __init__(self, chromosomes: Mapping[str, TreeSequence]) -> None:
+        self._take(chromosomes)
+        if found := disagreement({name: ts.tables for name, ts in self.items()}):
+            raise ValueError(found)
+
+    def _take(self, chromosomes: Mapping[str, TreeSequence]) -> None:
         if not isinstance(chromosomes, Mapping):
             raise TypeError(f"chromosomes must map names to tree sequences, not be a {type(chromosomes).__name__}")
         if not chromosomes:
@@ -206,6 +213,13 @@ class TreeSequenceSet(SetStatisticMethods, LifeCycleMethods, Mapping[str, TreeSe
     def write_fam(self, output: Output) -> None:
         """Write the pedigree to `output`, as `TreeSequence.write_fam` does."""
         self._write(set_writers.writing_fam(output))
+
+
+def unchecked_set(chromosomes: Mapping[str, TreeSequence]) -> TreeSequenceSet:
+    """A set of chromosomes that are known to agree about their individuals, or that must open though they do not."""
+    genome = object.__new__(TreeSequenceSet)
+    genome._take(chromosomes)
+    return genome
 
 
 def notes_of(result: TreeSequence | TreeSequenceSet) -> list[series.Notes]:

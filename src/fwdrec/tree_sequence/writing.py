@@ -148,7 +148,9 @@ class WritingMethods(Contents):
         )
 
     def write_ms(self, output: Output, *, precision: int | None = None) -> None:
-        """Write the haplotypes as one replicate of Hudson's ms: 0 for the ancestral allele, 1 for any other.
+        """Write the haplotypes as one replicate of Hudson's ms, which has only the sites that segregate.
+
+        0 is the ancestral allele, or the oldest one if no sample has that, and 1 is any other.
 
         `output` is a path, compressed if it ends in .gz, or an open file. `precision` is the number of decimal
         places.

@@ -1,21 +1,23 @@
 """From selection coefficients and trait effects to the integer tables that the kernel sums."""
 
 import bisect
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fwdrec.forward.genotypes.fitness import LETHAL, UNIT, Effects, Values, fill_byte_tables
-from fwdrec.model.distributions import largest_draw
+from fwdrec.forward.genotypes.trait_steps import as_steps
 from fwdrec.model.resolved import ResolvedModel
-from fwdrec.model.selection import STABILISING, Trait, scale_of, strength_of, varying_optimum, varying_parts
-from fwdrec.model.varying import by_group, keys_of, values_of
-from fwdrec.support.arrays import Array
+from fwdrec.model.selection import Trait, scale_of, strength_of, varying_optimum, varying_parts
+from fwdrec.model.varying import by_group, keys_of
+from fwdrec.support.arrays import Array, offsets_from
 from fwdrec.support.errors import SimulationError
 from fwdrec.tables.inheritance import Inheritance
 
-_LARGEST_SUM = 2.0**62
-"""Of integer steps."""
+_MOST_LETHAL_COPIES = 4000
+"""So many times LETHAL fits a sum with room to spare. A chromosome with more counts them in a channel of their own."""
+_LARGEST_TRAIT_SUM, _LARGEST_LOG_FITNESS = 2**61, 7000
+"""For one individual. The first is a quarter of what an integer holds, and the second keeps clear of LETHAL."""
 
 
 def _log_factor(change: Array) -> Array:
@@ -24,20 +26,31 @@ def _log_factor(change: Array) -> Array:
     return np.where(change > -1, logs, LETHAL)
 
 
-def _trait_unit(width: float, largest: float) -> float:
-    """The value of one integer step: a power of two that is fine beside both the width and the effects."""
-    by_effect = 2.0 ** (math.ceil(math.log2(largest)) - 40) if largest > 1e-280 else math.inf
-    return min(2.0 ** math.floor(math.log2(width)) / UNIT, by_effect)
+class EarlierClass(NamedTuple):
+    """A class of an earlier run, with its own `factors` on s by group.
+
+    It is the `same_as` one of the model's classes, or else that is -1. If it `follows` that class, the class's scale
+    multiplies its factors.
+    """
+
+    factors: list[float]
+    same_as: int
+    follows: bool
 
 
 class EffectBuilder:
-    """For one chromosome. `carried` are the scales of an earlier run's classes, by class and group.
+    """For one chromosome. The `earlier` classes are numbered after the model's own.
 
-    `inherited` are the founders' alleles on all chromosomes. `copies` are by sex, or for hermaphrodites.
+    `units` are those of each trait's channels. `copies` are by sex, or for hermaphrodites.
     """
 
-    def __init__(self, model: ResolvedModel, kind: Inheritance, carried: list[list[float]], inherited: Array) -> None:
+    def __init__(
+        self, model: ResolvedModel, kind: Inheritance, earlier: list[EarlierClass], units: list[Array]
+    ) -> None:
         self._model, self._dose = model, kind.dose
+        numbered = enumerate(earlier, len(model.selection))
+        self._following = [(number, own.same_as) for number, own in numbered if own.follows]
+        self._model_classes = np.array([*range(len(model.selection)), *(own.same_as for own in earlier), -1])
         self.copies = kind.slots(model.ploidy).sum(axis=1)[: 1 + model.sexed]
         self._trait_classes = model.trait_classes
         self._varying = [(0.0, 0.0) if isinstance(item, Trait) else scale_of(item) for item in model.selection]
@@ -49,13 +62,12 @@ class EffectBuilder:
         self.change_times = sorted(self._changing)
         groups = len(model.timeline.names) * len(self.copies)
         columns = [self._scale(index, 0) for index in range(len(model.selection))]
-        self._scales, self._scaled_for = np.column_stack([*columns, *carried, np.ones(groups)]), 0
+        self._scales = np.column_stack([*columns, *(own.factors for own in earlier), np.ones(groups)])
+        self._scaled_for = 0
         self._acts_on_trait: Array = np.isin(np.arange(self._scales.shape[1]), self._trait_classes)
-        self.units = np.zeros(len(model.traits))
-        for number, (index, trait) in enumerate(zip(self._trait_classes, model.traits, strict=True)):
-            largest = abs(inherited["effect"][inherited["selection"] == index]).max(initial=largest_draw(trait.effect))
-            shape, width, _ = strength_of(trait)
-            self.units[number] = _trait_unit(min(values_of(width)) if shape == STABILISING else largest or 1, largest)
+        self._units = units
+        self.units = np.concatenate([np.zeros(0), *units])
+        self.first_units = offsets_from(np.array([len(own) for own in units], np.int64))
 
     def changes_at(self, time: int) -> bool:
         return time in self._changing
@@ -70,7 +82,10 @@ class EffectBuilder:
         for index in {index for change in self.change_times[first:stop] for index in self._changing[change]}:
             self._scales[:, index] = self._scale(index, time)
         self._scaled_for = time
-        return self._scales.copy()
+        scales = self._scales.copy()
+        for follower, followed in self._following:
+            scales[:, follower] *= scales[:, followed]
+        return scales
 
     def _distinct_scales(self, time: int) -> tuple[Array, Array]:
         """The different rows of `scales`, and each group's place among them."""
@@ -80,6 +95,15 @@ class EffectBuilder:
 
     def is_trait(self, alleles: Array) -> Array:
         return self._acts_on_trait[alleles["selection"]]
+
+    def model_classes(self, alleles: Array) -> Array:
+        """The place in the model's selection of each allele's class, or -1 if the model has no such class."""
+        return np.asarray(self._model_classes[alleles["selection"]])
+
+    def shown_s(self, alleles: Array, scales: Array, population: int) -> Array:
+        """The s that users see in a population under these `scales`: the mean over the sexes that have a copy."""
+        groups = len(self.copies) * population + np.flatnonzero(self.copies)
+        return np.asarray(np.mean([self.acting_s(alleles, scales[group]) for group in groups], axis=0))
 
     def acting_s(self, alleles: Array, scales: Array) -> Array:
         """Under one group's scales."""
@@ -92,42 +116,53 @@ class EffectBuilder:
         full = _log_factor(s)
         return (_log_factor(s * alleles["h"]) if 2 in self.copies else full), full
 
-    def _trait_steps(self, alleles: Array, trait: int) -> Array:
-        index = self._trait_classes[trait]
-        effects = alleles["effect"] * (alleles["selection"] == index)
-        if follower := self._model.followers.get(index):
-            shared = alleles["selection"] == follower.leader
-            effects[shared] = follower.effects(alleles["effect"][shared])
-        steps = np.rint(effects / self.units[trait])
-        if 2 * self._model.ploidy * abs(steps).sum() > _LARGEST_SUM / len(self._model.chromosomes):
-            raise SimulationError(
-                f"The effects on trait {trait} add up to {abs(steps).sum() * self.units[trait]:.3g}, too much beside "
-                "its width and its usual effect to be summed exactly. Check effect and width"
-            )
-        return steps.astype(np.int64)
+    def _trait_steps(self, alleles: Array) -> list[Array]:
+        """The effect of one copy of each allele, in each channel of each trait."""
+        steps = []
+        for index, units in zip(self._trait_classes, self._units, strict=True):
+            effects = alleles["effect"] * (alleles["selection"] == index)
+            if follower := self._model.followers.get(index):
+                shared = alleles["selection"] == follower.leader
+                effects[shared] = follower.effects(alleles["effect"][shared])
+            steps += as_steps(effects, units)
+        return steps
 
     def effects(self, alleles: Array, common: Array, time: int) -> Effects:
-        """Each set of tables, for fitness and then for each trait, serves those with one number of copies."""
+        """The tables of these alleles, of which those with the ranks `common` are in the bit matrix.
+
+        There is one set of tables for the individuals with each number of copies. A set has a table of log fitness for
+        each distinct row of scales, one for each channel of a trait, and if need be a count of lethals for each row.
+        """
         distinct, table = self._distinct_scales(time)
-        numbers, per_set = np.unique(self.copies[self.copies > 0]), len(distinct) + len(self._trait_classes)
+        logs = [self.fitness_steps(alleles, scales) for scales in distinct]
+        lethals = [(once == LETHAL, full == LETHAL) for once, full in logs]
+        most_lethals = max(2 * np.count_nonzero(once) + np.count_nonzero(full) for once, full in lethals)
+        counts_lethals = most_lethals > _MOST_LETHAL_COPIES
+        if counts_lethals:
+            logs = [(np.where(once == LETHAL, 0, once), np.where(full == LETHAL, 0, full)) for once, full in logs]
+        traits = self._trait_steps(alleles)
+        numbers, first_count = np.unique(self.copies[self.copies > 0]), len(logs) + len(traits)
+        by_dominance = [*enumerate(logs), *enumerate(lethals if counts_lethals else (), first_count)]
+        per_set = len(by_dominance) + len(traits)
         rare: Array = np.zeros((len(numbers), per_set, 2, len(alleles) + 1), np.int64)
-        for index, scales in enumerate(distinct):
-            once, full = self.fitness_steps(alleles, scales)
-            for tables, number in zip(rare, numbers, strict=True):
+        for tables, number in zip(rare, numbers, strict=True):
+            for index, (once, full) in by_dominance:
                 tables[index, 0, :-1] = full if number == 1 else once
                 tables[index, 1, :-1] = full - 2 * tables[index, 0, :-1]
-        for trait in range(len(self._trait_classes)):
-            steps = self._trait_steps(alleles, trait)
-            for tables, number in zip(rare, numbers, strict=True):
-                tables[len(distinct) + trait, 0, :-1] = steps * (self._dose if number == 1 else 1)
+            for index, steps in enumerate(traits, len(logs)):
+                tables[index, 0, :-1] = steps * (self._dose if number == 1 else 1)
         rare = rare.reshape(-1, 2, len(alleles) + 1)
-        within = np.vstack([table, *(np.full(table.size, index) for index in range(len(distinct), per_set))])
+        of_traits = [np.full(table.size, index) for index in range(len(logs), first_count)]
+        within = np.vstack([table, *of_traits, table + first_count * counts_lethals])
         table_of = within.reshape(len(within), -1, len(self.copies)) + per_set * np.searchsorted(numbers, self.copies)
         table_of[~np.asarray(rare.any(axis=(1, 2)))[table_of] | (self.copies == 0)] = -1
+        if not counts_lethals:
+            table_of[-1] = -1
         bytewise = np.zeros((len(rare), -(-len(common) // 64), 2, 8 * 256), np.int64)
         fill_byte_tables(rare, common, bytewise)
         carried = int(np.bincount(table_of[table_of >= 0], minlength=1).argmax())
-        return Effects(table_of.reshape(len(within), -1), rare, bytewise, carried, np.asarray(rare[:, 1].any(axis=1)))
+        dominant = np.asarray(rare[:, 1].any(axis=1))
+        return Effects(table_of.reshape(len(within), -1), rare, bytewise, carried, dominant, int(most_lethals))
 
     def log_fitness_of_fixed(self, fixed: Array, time: int) -> Array:
         """By group, in integer steps. Lethal ones are left out."""
@@ -143,24 +178,59 @@ class EffectBuilder:
         return (lethal[table].reshape(-1, len(self.copies)) & (self.copies > 0)).ravel()
 
     def traits_of_fixed(self, fixed: Array) -> Array:
-        """By trait and group, in integer steps."""
-        sums = np.array([self._trait_steps(fixed, trait).sum() for trait in range(len(self.units))], np.int64)
+        """By channel of a trait and by group, in integer steps."""
+        sums = np.array([steps.sum() for steps in self._trait_steps(fixed)], np.int64)
         doses = np.where(self.copies == 1, self._dose, self.copies)
         return np.outer(sums, np.tile(doses, len(self._model.timeline.names)))
 
 
+def count_channels(units: Array, effects: list[Effects]) -> int:
+    """The channels in which to sum these `effects`: log fitness, one for each of the `units`, and perhaps lethals."""
+    return 1 + len(units) + any(own.most_lethals > _MOST_LETHAL_COPIES for own in effects)
+
+
+def lethals_may_overflow(effects: list[Effects]) -> bool:
+    """Whether an individual's log fitness on each chromosome must be held at LETHAL before all are added up."""
+    return sum(own.most_lethals for own in effects) > _MOST_LETHAL_COPIES
+
+
+def require_exact_sums(sums: Array, values: Values) -> None:
+    """Refuse to go on once an individual nears the end of what integers hold. `sums` are by channel and individual."""
+    fittest = sums[0].max(initial=LETHAL)
+    if fittest > LETHAL // 2 and abs(fittest) > _LARGEST_LOG_FITNESS * UNIT:
+        raise SimulationError(
+            f"The segregating alleles give the fittest individual a log fitness of {fittest / UNIT:.4g}, and the sum "
+            f"must stay within {_LARGEST_LOG_FITNESS:,} of 0. Check s"
+        )
+    for channel, fixed in enumerate(values.fixed):
+        if int(np.abs(sums[1 + channel]).max(initial=0)) + int(np.abs(fixed).max()) > _LARGEST_TRAIT_SUM:
+            raise SimulationError(
+                "An individual carries over two million copies of a trait's largest effect, which is too many to be "
+                "summed exactly. Use fewer and larger effects"
+            )
+
+
+def genetic_values(sums: Array, groups: Array, values: Values) -> Array:
+    """By individual and trait, from `sums` by channel and individual, and each individual's group."""
+    parts = (sums[1 : 1 + len(values.units)] + values.fixed[:, groups]).T * values.units
+    has_one_channel_each = len(values.units) == len(values.kinds)
+    return np.asarray(parts if has_one_channel_each else np.add.reduceat(parts, values.first_units[:-1], axis=1))
+
+
 def whole_genome_values(
-    model: ResolvedModel, chromosomes: list[tuple[EffectBuilder, Array]], time: int, individuals: int
+    model: ResolvedModel, chromosomes: list[tuple[EffectBuilder, Array]], time: int, shape_of_sums: tuple[int, int]
 ) -> Values:
-    """`chromosomes` has the builder and the fixed alleles of each."""
+    """`chromosomes` has the builder and the fixed alleles of each. The sums are by channel and individual."""
+    individuals = shape_of_sums[1]
     traits, names = model.traits, model.timeline.names
     kinds, shape = [strength_of(trait) for trait in traits], (len(traits), len(names) << model.sexed)
     optima = [by_group(varying_optimum(trait), names, model.sexed, time, 0) for trait in traits]
     strengths = [by_group(value, names, model.sexed, time, default) for _, value, default in kinds]
     return Values(
         doomed=np.any([builder.lethal_when_fixed(fixed, time) for builder, fixed in chromosomes], axis=0),
-        sums=np.empty((len(traits) + 1, individuals), np.int64),
+        sums=np.empty(shape_of_sums, np.int64),
         units=chromosomes[0][0].units,
+        first_units=chromosomes[0][0].first_units,
         fixed=np.sum([builder.traits_of_fixed(fixed) for builder, fixed in chromosomes], axis=0),
         kinds=np.array([kind for kind, _, _ in kinds], np.int64),
         strengths=np.array(strengths, float).reshape(shape),

@@ -2,7 +2,8 @@
 
 Effects are summed as integers, so a sum is exact in any order: which tier an allele is in, when fixed
 alleles leave, and how genomes are shared among threads cannot change a run. A *channel* is one such sum:
-channel 0 is log fitness, and each trait has one more.
+channel 0 is log fitness, and each trait has one or more after it (see `trait_steps`). Where an individual could carry
+more lethals than channel 0 has room for, a last channel counts them, and is then folded into channel 0.
 """
 
 import math
@@ -35,14 +36,16 @@ class Effects(NamedTuple):
     common: Array  # (tables, words, 2, 8 * 256): the summed effect of each value of each byte, in one copy or two
     carried: int  # the table whose effects of one copy each list carries the sum of
     dominant: Array  # by table: whether a second copy adds anything more
+    most_lethals: int  # the most lethal terms that one individual's sum can have
 
 
 class Values(NamedTuple):
     """By channel or trait, then by individual or group."""
 
     sums: Array
-    units: Array  # by trait: the value of one integer step
-    fixed: Array  # by trait and group: the sum that fixed alleles give
+    units: Array  # for each channel of a trait: the value of one integer step
+    first_units: Array  # trait t has the units `first_units[t]:first_units[t + 1]`
+    fixed: Array  # for each channel of a trait, by group: the sum that fixed alleles give
     doomed: Array  # by group: whether a fixed allele is lethal there
     kinds: Array  # by trait: of the selection on it
     strengths: Array  # by trait and group: the parameter of that kind
@@ -154,6 +157,10 @@ def _exp(x: float) -> float:
 def weigh(values: Values, bounds: Array, stream: Array, weight: Array) -> None:
     """Set `weight` to fitness relative to the fittest of each group."""
     logs = values.sums[0]
+    if len(values.sums) > 1 + len(values.units):
+        lethals = values.sums[len(values.sums) - 1]
+        for individual in range(bounds[len(bounds) - 1]):
+            logs[individual] = LETHAL if lethals[individual] else logs[individual]
     for group in range(len(bounds) - 1):
         first, stop = bounds[group], bounds[group + 1]
         top = LETHAL // 2
@@ -165,10 +172,14 @@ def weigh(values: Values, bounds: Array, stream: Array, weight: Array) -> None:
         for trait in range(len(values.kinds)):
             phenotypes = values.phenotypes[trait]
             for individual in range(first, stop):
-                phenotype = (values.sums[trait + 1, individual] + values.fixed[trait, group]) * values.units[trait]
-                if values.noise[trait] > 0:
-                    phenotype += values.noise[trait] * normal(stream)
-                phenotypes[individual] = phenotype
+                phenotypes[individual] = 0
+            for channel in range(values.first_units[trait], values.first_units[trait + 1]):
+                sums, fixed, unit = values.sums[channel + 1], values.fixed[channel, group], values.units[channel]
+                for individual in range(first, stop):
+                    phenotypes[individual] += (sums[individual] + fixed) * unit
+            if values.noise[trait] > 0:
+                for individual in range(first, stop):
+                    phenotypes[individual] += values.noise[trait] * normal(stream)
             kind, strength, optimum = values.kinds[trait], values.strengths[trait, group], values.optima[trait, group]
             own, scratch = values.from_traits[first:stop], weight[first:stop]
             select_on_trait(kind, strength, optimum, phenotypes[first:stop], stream, scratch, own)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fwdrec.compiled.jit import step
 from fwdrec.compiled.vectors import prefetch
-from fwdrec.forward.genotypes.fitness import word_effect
+from fwdrec.forward.genotypes.fitness import LETHAL, word_effect
 from fwdrec.forward.genotypes.gene_pool import GenePool, Living
 from fwdrec.forward.genotypes.lists import bounds_of, first_copies, new_ranks, packed, second_copies
 from fwdrec.forward.genotypes.meiosis import (
@@ -167,4 +167,5 @@ def add_effects(pool: PoolBuffers, listed: Listed, diploid: int) -> None:
                 one, other = bits[0, word, first], bits[0, word, first + diploid] * diploid
                 total += word_effect(effects.common[table, word, 0], one ^ other)
                 total += word_effect(effects.common[table, word, 1], one & other)
-            sums[channel, index] += total
+            # The lethals of many chromosomes would overflow the sum, and one of them is as deadly as all.
+            sums[channel, index] += max(total, LETHAL) if channel == 0 else total

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from fwdrec.analysis.counting import CarrierCounter
 from fwdrec.analysis.genotypes import carrier_pairs
 from fwdrec.forward.birth_keys import places_in
 from fwdrec.forward.mutation_records import MAX_CLASSES, MUTATION
-from fwdrec.forward.prior.classes import Description, describe, earlier_classes, match_classes
+from fwdrec.forward.prior.classes import Description, describe, earlier_classes, match_classes, without_later_scale
 from fwdrec.model.regions import covers
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.support.arrays import Array
@@ -20,11 +21,23 @@ from fwdrec.tree_sequence import TreeSequence, indexed
 _CARRIERS_PER_BATCH = 1 << 22
 
 
+class Carried(NamedTuple):
+    """An earlier class whose alleles keep factors on s that no class of this model has.
+
+    `same_as` is the model's class that it continues all the same, or NULL. The monitor counts its alleles there. If it
+    `follows` that class, the class's `scale` multiplies its own factors.
+    """
+
+    description: Description
+    same_as: int
+    follows: bool
+
+
 class PriorAlleles:
     """`alleles` are MUTATIONs with the id `-1 - row`, for the first of their rows. `rows` has all, with their `first`.
 
     Each keeps the effects with which the earlier run ended, unless the model continues its class. The classes that
-    it does not continue are `carried`, and are numbered after the model's own. `traits` maps the number of each
+    keep factors of their own are `carried`, and are numbered after the model's own. `traits` maps the number of each
     earlier trait to its number now.
     """
 
@@ -53,11 +66,11 @@ class PriorAlleles:
         alleles["h"], alleles["selection"] = np.nan_to_num(effects["h"], nan=0.5), -1
         if not np.isfinite(alleles["s"] + alleles["effect"]).all():
             raise ValueError("A selected mutation of initial_state has an s or an effect that is not finite")
-        self.carried: list[Description] = []
+        self.carried: list[Carried] = []
         self._sort_into_classes(model, effects["selection"].tolist(), stored)
         self.from_founders = alleles["position"][np.array(["founder_allele" in data for data in stored], bool)]
         self._check_correlated(model, stored)
-        if not model.sexed and any("male" in kind for kind in self.carried):
+        if not model.sexed and any("male" in kind.description for kind in self.carried):
             raise ValueError("initial_state has alleles whose s differs by sex, so the model needs a male_fraction")
 
     def _check_correlated(self, model: ResolvedModel, stored: list[Description]) -> None:
@@ -74,6 +87,14 @@ class PriorAlleles:
                     f"The mutations of initial_state have correlated effects on the trait '{name}'. To go on, "
                     "keep the order, the effect and the correlation of those traits as they were"
                 )
+        affected = {name for data in stored for name in data.get("correlated", ())}
+        # A trait that the earlier run had left out already is not among its classes.
+        for name in sorted((affected & self._earlier_traits) - set(self._earlier_names.values())):
+            warnings.warn(
+                f"The mutations of initial_state have correlated effects on the trait '{name}', which the model "
+                "lacks, so those effects end here. To keep them, list that trait again",
+                stacklevel=2,
+            )
 
     def _sort_into_classes(self, model: ResolvedModel, numbers: list[int], stored: list[Description]) -> None:
         earlier = dict(enumerate(earlier_classes(self._ts.tables)))
@@ -91,6 +112,7 @@ class PriorAlleles:
         matches = match_classes(earlier, current)
         old_traits = [number for number in sorted(earlier) if earlier[number]["type"] == "trait"]
         new_traits = [number for number, new in enumerate(current) if new["type"] == "trait"]
+        self._earlier_traits = {earlier[number]["name"] for number in old_traits}
         self._earlier_names = {matches[number]: earlier[number]["name"] for number in old_traits if number in matches}
         self.traits = {
             place: new_traits.index(matches[number]) for place, number in enumerate(old_traits) if number in matches
@@ -108,7 +130,9 @@ class PriorAlleles:
             values = old.pop("values", None)
             if new is None or ("varies" in old and "varies" not in new) or (s_varied and not s_varies):
                 self.alleles["selection"][places] = len(current) + len(self.carried)
-                self.carried.append(old)
+                follows = new is not None and "varies" in new
+                own = without_later_scale(old) if follows else old
+                self.carried.append(Carried(own, matches.get(number, NULL), follows))
             else:
                 self.alleles["selection"][places] = matches[number]
             for place in places:
@@ -123,7 +147,7 @@ class PriorAlleles:
 
     def _warn_if_left_behind(self, current: list[Description], continued: set[int]) -> None:
         """A user who changes an unnamed class to one that varies may expect the older alleles to follow it."""
-        if any(old["type"] == "mutations" and old["name"] is None for old in self.carried):
+        if any(old["type"] == "mutations" and old["name"] is None for old, _, _ in self.carried):
             for number, new in enumerate(current):
                 if new["type"] == "mutations" and "varies" in new and new["name"] is None and number not in continued:
                     warnings.warn(

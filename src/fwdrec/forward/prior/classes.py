@@ -3,7 +3,8 @@
 A *description* is JSON data: `type`, `name`, and a `key` that is equal for classes that are defined alike. Where s
 varies, `varies` is "s" or "scale", and `scale` has the factor on `unscaled_s` in each population at the end of the
 run. `elsewhere` is the factor in any other population. Where the sexes differ, those two are the females', and
-`male` has the males'.
+`male` has the males'. A class whose s varied, and which then came under a later run's `scale`, has the products as its
+factors, and its own under `before_scale`.
 """
 
 import contextlib
@@ -19,9 +20,10 @@ from fwdrec.model.varying import Varying, for_each_sex, is_by_sex, value_at
 from fwdrec.support.provenance import plain
 from fwdrec.tables.annotations import read_notes
 from fwdrec.tables.collection import Tables
-from fwdrec.tables.inheritance import SEXES
+from fwdrec.tables.inheritance import FEMALE, MALE, SEXES
 
 Description = dict[str, Any]
+_FACTORS = ("scale", "elsewhere", "male")
 
 
 def describe(stated: dict[str, Any], names: dict[str, str], time: int) -> Description:
@@ -30,10 +32,10 @@ def describe(stated: dict[str, Any], names: dict[str, str], time: int) -> Descri
     regions = _as_bytes(stated.get("regions", []))
     key = hashlib.sha256(json.dumps(definition, sort_keys=True).encode() + regions).hexdigest()[:16]
     description = {"type": stated["type"], "name": stated.get("name"), "key": key}
-    s_varies = isinstance(definition["s"], dict) and ("distribution" not in definition["s"] or "distribution" in names)
+    s_varies = isinstance(definition["s"], dict) and not isinstance(definition["s"].get("distribution"), str)
     if s_varies or definition["scale"] is not None:
         varies, default = ("s", 0.0) if s_varies else ("scale", 1.0)
-        value = _from_json(definition[varies], names)
+        value = _from_json(stated[varies], names)
         female, male = (
             {
                 "scale": {own: value_at(part, name, time, default) for name, own in names.items()},
@@ -64,6 +66,29 @@ def factor_in(description: Description, population: str | None, sex: int) -> flo
     """What multiplies an allele's unscaled s there."""
     description = description.get(SEXES[sex], description)
     return float(description["scale"].get(population, description["elsewhere"])) if "scale" in description else 1.0
+
+
+def without_later_scale(description: Description) -> Description:
+    """A class whose s varied, with the factors that it had before any later run's `scale` multiplied them."""
+    if "before_scale" not in description:
+        return description
+    rest = {key: value for key, value in description.items() if key not in (*_FACTORS, "before_scale")}
+    return rest | dict(description["before_scale"])
+
+
+def with_later_scale(description: Description, later: Description) -> Description:
+    """A class whose s varied, with its factors multiplied by those of the `later` class that it follows."""
+
+    def products(sex: int) -> Description:
+        def product(population: str | None) -> float:
+            return factor_in(description, population, sex) * factor_in(later, population, sex)
+
+        populations = dict.fromkeys([*description["scale"], *later["scale"]])
+        return {"scale": {name: product(name) for name in populations}, "elsewhere": product(None)}
+
+    by_sex = {"male": products(MALE)} if "male" in description or "male" in later else {}
+    own = {key: description[key] for key in _FACTORS if key in description}
+    return description | products(FEMALE) | by_sex | {"before_scale": own}
 
 
 def earlier_classes(tables: Tables) -> list[Description]:

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from fwdrec.formats.chromosomes import individual_sexes
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.forward.prior.bodies import Bodies
 from fwdrec.forward.prior.founders import Prior
+from fwdrec.model.founder_alleles import FounderAlleles
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.samples import Sample
+from fwdrec.model.selection import Sweep
 from fwdrec.readers.chromosome_names import pair_names
 from fwdrec.support import arguments, foreign
 from fwdrec.support.arrays import Array
 from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.columns import NULL
 from fwdrec.tables.history_seed import seed_after
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet
 
@@ -57,6 +61,9 @@ class InitialState:
         else:
             self.priors[0].found_on_genomes()
             self.priors[0].claim(sets)
+        _warn_of_lost_sexes(self.priors[0], model)
+        for index, prior in enumerate(self.priors):
+            _warn_of_overlaid_variants(prior, model, index)
 
     def old_samples(self, index: int) -> list[tuple[Array, Array]]:
         """For each old set: its individuals, where they are known, and their nodes on one chromosome."""
@@ -77,6 +84,32 @@ def seed_on(given: Any, seed: int) -> int:
         return seed
     chromosomes = [given[name] for name in sorted(given, key=str)] if isinstance(given, Mapping) else [given]
     return seed_after(seed, [ts.tables for ts in map(foreign.own, chromosomes) if isinstance(ts, TreeSequence)])
+
+
+def _warn_of_lost_sexes(prior: Prior, model: ResolvedModel) -> None:
+    if not model.sexed and (individual_sexes(prior.tables) != NULL).any():
+        warnings.warn(
+            "The individuals of initial_state have sexes, but the model has no male_fraction, so they and their "
+            "descendants are hermaphrodites from here on",
+            stacklevel=2,
+        )
+
+
+def _warn_of_overlaid_variants(prior: Prior, model: ResolvedModel, chromosome: int) -> None:
+    """An entry that names the base of an earlier variant makes a new allele there, which its writer seldom means."""
+    varying = prior.tables.sites.position[prior.tables.mutations.site] + prior.chromosome.offset
+    for index, item in enumerate(model.selection):
+        if not isinstance(item, Sweep | FounderAlleles) or model.chromosome_index(item.chromosome, "") != chromosome:
+            continue
+        positions = np.atleast_1d(item.position if isinstance(item, Sweep) else item.positions)
+        if len(shared := positions[np.isin(positions, varying)]):
+            kind = "Sweep" if isinstance(item, Sweep) else "FounderAlleles"
+            warnings.warn(
+                f"selection[{index}] ({kind}) names {len(shared):,} of the positions at which initial_state already "
+                f"has variants, the first at {shared[0]:.15g}. Those variants stay as they are, and new alleles are "
+                "laid over them, in other carriers",
+                stacklevel=2,
+            )
 
 
 def _noted_inheritance(ts: TreeSequence) -> Any:
@@ -107,4 +140,10 @@ def _by_chromosome(given: Any, model: ResolvedModel) -> list[TreeSequence]:
                 f"Chromosome '{name}' has the inheritance '{noted}' in initial_state, and "
                 f"'{chromosome.inheritance.name}' in the model"
             )
+    if dropped := [name for name in genome if name not in pairs.values()]:
+        warnings.warn(
+            f"initial_state has chromosomes that the model lacks ({', '.join(dropped[:20])}), so their history and "
+            "their effects on fitness and traits end here. If that is meant, leave them out of initial_state",
+            stacklevel=2,
+        )
     return [genome[pairs[name]] for name in names]

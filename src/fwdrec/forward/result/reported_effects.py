@@ -7,7 +7,7 @@ import numpy as np
 from fwdrec.forward.allele_views import public_ids
 from fwdrec.forward.birth_keys import places_in
 from fwdrec.forward.prior.alleles import PriorAlleles
-from fwdrec.forward.prior.classes import Description, describe, factor_in
+from fwdrec.forward.prior.classes import Description, describe, factor_in, with_later_scale
 from fwdrec.forward.run import Run
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.support.arrays import Array
@@ -15,6 +15,7 @@ from fwdrec.tables.annotations import population_names
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL, pack, unpack
 from fwdrec.tables.editing import replace_columns
+from fwdrec.tables.inheritance import FEMALE, MALE
 
 
 def described_classes(run: Run, chromosome: int) -> list[Description]:
@@ -24,7 +25,9 @@ def described_classes(run: Run, chromosome: int) -> list[Description]:
     classes = [describe(item.asdict(), names, run.time) for item in run.model.selection]
     for index, population in zip(run.sweeps.classes, run.sweeps.populations, strict=True):
         classes[index]["population"] = own_names[population]
-    return classes + (prior.selected.carried if prior else [])
+    for description, same_as, follows in prior.selected.carried if prior else ():
+        classes.append(with_later_scale(description, classes[same_as]) if follows else description)
+    return classes
 
 
 def with_changes(run: Run, chromosome: int, mutations: Array) -> Array:
@@ -91,7 +94,10 @@ def restate_prior_effects(
 
 
 def scale_by_population(tables: Tables, run: Run, chromosome: int, classes: list[Description]) -> None:
-    """Show an s that varies as it is in the population of the mutation's node, or in a sweep's own population."""
+    """Show an s that varies as it is in the population of the mutation's node, or in a sweep's own population.
+
+    Where the sexes differ, it is the mean over those that have a copy of the chromosome.
+    """
     if not any("varies" in kind for kind in classes):
         return
     names = population_names(tables)
@@ -105,14 +111,15 @@ def scale_by_population(tables: Tables, run: Run, chromosome: int, classes: list
         )
         % 2
     )
+    carriers = np.flatnonzero(run.pools[chromosome].slots.any(axis=1)).tolist()
     for row in np.flatnonzero(mapped).tolist():
         if b'"unscaled_s"' in texts[row]:
             data = json.loads(texts[row])
             kind = classes[data["selection"]]
             where = kind.get("population", None if populations[row] == NULL else names[populations[row]])
-            female, male = (data["unscaled_s"] * factor_in(kind, where, sex) + 0.0 for sex in range(2))
-            by_sex = {"s_female": female, "s_male": male} if "male" in kind else {}
-            texts[row] = _encoded(data | {"s": (female + male) / 2} | by_sex)
+            acting = [data["unscaled_s"] * factor_in(kind, where, sex) + 0.0 for sex in (FEMALE, MALE)]
+            by_sex = {"s_female": acting[FEMALE], "s_male": acting[MALE]} if "male" in kind else {}
+            texts[row] = _encoded(data | {"s": sum(acting[sex] for sex in carriers) / len(carriers)} | by_sex)
     _store(tables, texts)
 
 

@@ -80,11 +80,11 @@ class AlleleStatistics:
                     loads += (harm * (twice + once * alleles["h"])).sum(), (hidden * once).sum(), inbreeding
                 else:
                     loads[0] += (harm * counts[sex]).sum()
-            mean_s = np.mean([own for own, number in zip(s, copies, strict=True) if number], axis=0)
-            yield population, np.append(loads / sizes.sum(), self._counts(alleles["selection"], mean_s, frequency))
+            classes, shown_s = pool.builder.model_classes(alleles), pool.builder.shown_s(alleles, scales, population)
+            yield population, np.append(loads / sizes.sum(), self._counts(classes, shown_s, frequency))
 
     def _counts(self, classes: Array, s: Array, frequency: Array) -> Array:
-        own = (classes >= 0) & (classes < self._classes)
+        own = classes >= 0
         first, frequency = classes[own].astype(np.int64) * self._cells, frequency[own]
         cells = np.searchsorted(self._edges, s[own], side="right")
         binned = (cells > 0) & (cells < self._cells)
