@@ -67,7 +67,8 @@ class Simulation:
         **keywords: Unpack[ForwardKeywords],
     ) -> None:
         """Check all arguments, and create the founders. `progress` says whether `run` shows a bar."""
-        self._take(new_run(model, generations, keywords, "Simulation"), fitness_function, mate_choice, progress)
+        run = new_run(model, generations, keywords, "Simulation", steered=bool(fitness_function or mate_choice))
+        self._take(run, fitness_function, mate_choice, progress)
         self._run.begin()
 
     def _take(self, run: Run, fitness_function: Any, mate_choice: Any, progress: bool | None) -> None:
@@ -442,7 +443,7 @@ def simulate_steered(
     """`simulate`, with a `Simulation` as its forward phase."""
     keywords, quiet = with_defaults(SimulateKeywords, given, "replicates"), Progress.of(False)
     pipeline, simulation = (
-        Pipeline(new_run(model, generations, forward_part(keywords)), keywords),
+        Pipeline(new_run(model, generations, forward_part(keywords), steered=True), keywords),
         object.__new__(Simulation),
     )
     simulation._take(pipeline.run, fitness_function, mate_choice, False)

@@ -309,7 +309,8 @@ def keeps_the_right_effects(living):
             assert np.isclose(s_in(notes, mutation, deme, sex), expected), f"{data} needs s = {expected} in {deme}"
         if not isinstance(kind, fwdrec.Sweep) and old is None:
             home = living.demes[ts.node(mutation.node).population]
-            s = np.mean([s_in(notes, mutation, home, sex) for sex in (0, 1)])
+            carriers = {"Y": [1], "W": [0]}.get(notes.get("chromosome", {}).get("inheritance"), [0, 1])
+            s = np.mean([s_in(notes, mutation, home, sex) for sex in carriers])
             assert np.isclose(data["s"], s), f"{data} does not show its s in {home}"
 
 

@@ -60,7 +60,9 @@ def _remedy(notes: dict[str, Any], time: float) -> str:
     """How to get a node on every lineage at this time, which depends on the phase in which it lies."""
     founder_time = notes.get("founder_time", 0)
     if time == notes.get("founder_time"):
-        return "Simplification removes the founders. Use the result of sim_forward or recapitate, or keep_founders=True"
+        return (
+            "A plain simplification removes the founders. Use sim_forward, recapitate or simulate(keep_founders=True)"
+        )
     if time > founder_time:
         return (
             "Add a census at that time to the demography, and use the result of sim_ancestry or recapitate, before "

@@ -9,6 +9,7 @@ from fwdrec.cli.describe_life import life_cycle, the_map
 from fwdrec.cli.estimates import estimate
 from fwdrec.coalescent import cost
 from fwdrec.forward.run import Run
+from fwdrec.forward.sweeps.prospects import LEAST_CHANCE, in_words
 from fwdrec.model.demography.debugger import describe_action, describe_epoch
 from fwdrec.model.founder_alleles import FounderAlleles
 from fwdrec.model.regions import covers
@@ -84,6 +85,15 @@ def _coverage(model: ResolvedModel, number: int) -> str:
     )
 
 
+def _prospects(run: Run, time: int) -> str:
+    """Of the conditioned sweeps of one time, which are tried together."""
+    chance = run.sweeps.prospects(time).chance()
+    together = sum(run.sweeps.conditioned[run.sweeps.starting_at(time)]) > 1
+    tries = f", so about {float(f'{1 / chance:.2g}'):,.0f} tries" if chance >= LEAST_CHANCE else ""
+    whose = "the conditions of all sweeps of this time" if together else "its conditions"
+    return f"Chance that a try meets {whose}, without other selection: {in_words(chance)}{tries}"
+
+
 def _selection(run: Run) -> list[str]:
     lines = []
     for number, item in enumerate(run.model.selection):
@@ -118,6 +128,8 @@ def _selection(run: Run) -> list[str]:
             scale = "" if item.scale is None else f" times {item.scale}"
             line = f"Mutations: {per_gamete:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
         lines.append(line + ("" if item.name is None else f" ({item.name})"))
+        if isinstance(item, Sweep) and run.sweeps.conditioned[run.sweeps.classes.index(number)]:
+            lines.append("  " + _prospects(run, item.time))
         if getattr(item, "regions", None) is not None:
             lines.append("  " + _coverage(run.model, number))
     return lines or ["None"]

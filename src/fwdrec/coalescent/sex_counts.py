@@ -8,9 +8,8 @@ import numpy as np
 
 from fwdrec.model.demography.timeline import Epoch, Timeline
 from fwdrec.model.resolved import ResolvedChromosome, ResolvedModel
-from fwdrec.model.sexes import count_males
+from fwdrec.model.sexes import count_males, pair_times
 from fwdrec.support.arrays import Array
-from fwdrec.tables.inheritance import FEMALE, MALE, SHARE_IN_MALES
 
 _FEW = 30
 """While a size changes, it is rounded as in the forward phase for as long as the rarer sex has fewer members than this.
@@ -74,17 +73,7 @@ def _with_sexes(model: ResolvedModel, chromosome: ResolvedChromosome, epoch: Epo
     whole = np.maximum(np.floor(sizes[counted] * (1 + 1e-13) + 0.5), 2)
     males = count_males(fractions[counted], whole)
     for name in ("size", "slope"):
-        parameters[name] *= _pair_time(model, chromosome, 1 - fractions, fractions) / ploidy
-    parameters["size"][counted] = _pair_time(model, chromosome, whole - males, males) / ploidy
+        parameters[name] *= pair_times(chromosome.inheritance, model.ploidy, 1 - fractions, fractions) / ploidy
+    parameters["size"][counted] = pair_times(chromosome.inheritance, model.ploidy, whole - males, males) / ploidy
     parameters["growth"][counted] = parameters["slope"][counted] = 0
     return parameters
-
-
-def _pair_time(model: ResolvedModel, chromosome: ResolvedChromosome, females: Array, males: Array) -> Array:
-    """Two lineages meet when both are in one sex, and in the same of the copies that it carries."""
-    in_males = SHARE_IN_MALES[chromosome.inheritance.name]
-    copies, rate = chromosome.inheritance.slots(model.ploidy).sum(axis=1), np.zeros(len(females))
-    for sex, visits, count in ((FEMALE, 1 - in_males, females), (MALE, in_males, males)):
-        if visits:
-            rate += visits**2 / (copies[sex] * count)
-    return 1 / rate

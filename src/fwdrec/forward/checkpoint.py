@@ -134,7 +134,9 @@ def load(path: files.PathLike, model: Model | None, free: dict[str, Any]) -> tup
     settings["initial_state"] = _initial_state(arrays, model, file)
     settings |= {name: value for name, value in free.items() if value is not None}
     resumed = Resumed(seed, header.get("may_use_map", False))
-    run = new_run(model, settings.pop("generations"), settings, resumed=resumed)
+    run = new_run(
+        model, settings.pop("generations"), settings, resumed=resumed, steered=bool(header["extra"].get("callbacks"))
+    )
     try:
         if version == 1:
             snapshots = [checkpoint_v1.snapshot_from(run, stored) for stored in state["snapshots"]]

@@ -57,9 +57,15 @@ class Run(Setup):
     history: History
 
     def __init__(
-        self, model: Model, generations: int, given: Mapping[str, Any], caller: str, resumed: Resumed | None
+        self,
+        model: Model,
+        generations: int,
+        given: Mapping[str, Any],
+        caller: str,
+        resumed: Resumed | None,
+        steered: bool,
     ) -> None:
-        super().__init__(model, generations, given, caller, resumed)
+        super().__init__(model, generations, given, caller, resumed, steered)
         self.may_use_map = resumed.may_use_map if resumed else True
         with contextlib.closing(self.workers):
             meioses = self.workers.share(

@@ -45,7 +45,8 @@ class Setup(ABC):
 
     `keywords` are as the user gave them, with defaults and `random_seed` filled in. All random streams follow from
     `seed`, which also depends on the `initial_state`. `priors` are by chromosome.
-    Where the founders differ in age, `founder_births` has their birth times.
+    A run is `steered` if its user's functions act on it. Where the founders differ in age, `founder_births` has their
+    birth times.
     """
 
     cohorts: Cohorts
@@ -53,7 +54,13 @@ class Setup(ABC):
     _plan_kind = SamplePlan
 
     def __init__(
-        self, model: Model, generations: int, given: Mapping[str, Any], caller: str, resumed: Resumed | None
+        self,
+        model: Model,
+        generations: int,
+        given: Mapping[str, Any],
+        caller: str,
+        resumed: Resumed | None,
+        steered: bool,
     ) -> None:
         self.keywords = keywords = with_defaults(ForwardKeywords, given, caller)
         self.source, self.model = model, resolve_model(model)
@@ -87,9 +94,7 @@ class Setup(ABC):
         monitor, stop = keywords["monitor"], keywords["stop"]
         self.watch = None if monitor is None else Watch(monitor, resolved, self.storage.generations, self.seed)
         self.stopping = None if stop is None else Stopping(stop, resolved, self.watch)
-        self.sweeps = SweepPlan(
-            resolved, self.schedule, self.cohorts, self.stopping.sweep_class if self.stopping else None
-        )
+        self.sweeps = SweepPlan(resolved, self.schedule, self.cohorts, self.stopping)
         self.founder_alleles = [
             founder_records(resolved, index, self.generations, self.seed) for index in range(len(resolved.chromosomes))
         ]
@@ -103,6 +108,9 @@ class Setup(ABC):
         self.priors: Sequence[Prior | None] = [None] * len(resolved.chromosomes)
         if keywords["initial_state"] is not None:
             self.found_on(keywords["initial_state"])
+        self.sweeps.has_other_forces |= steered or any(prior and len(prior.selected.alleles) for prior in self.priors)
+        if not resumed:
+            self.sweeps.require_hope()
 
     def _males(self) -> Callable[[Array, Array], Array]:
         """Their numbers, for some times and the sizes then."""

@@ -174,6 +174,22 @@ def largest_draw(value: "float | Distribution") -> float:
     return float(np.abs(draw(value, np.random.default_rng(0), 1000)).max())
 
 
+def range_of(value: "ArrayLike | Distribution") -> tuple[float, float]:
+    """The least and the greatest of some numbers, or the bounds that a draw passes with a chance below 1e-20."""
+    match value:
+        case Normal(mean, sd):
+            return mean - 10 * sd, mean + 10 * sd
+        case Uniform(low, high):
+            return low, high
+        case Discrete(values):
+            return range_of(values)
+        case Gamma(mean) | Exponential(mean) | LogNormal(mean):
+            return range_of([0, math.copysign(largest_draw(value), mean)])
+        case Distribution():
+            return -math.inf, math.inf
+    return float(np.min(value)), float(np.max(value))
+
+
 def small_draw(value: "float | Distribution") -> float:
     """The magnitude of the small draws that still matter: the median, or the least of a list. It is 0 if all are."""
     if isinstance(value, Discrete):

@@ -1,11 +1,14 @@
 """What selection acts on: classes of mutations, single sweeping alleles and quantitative traits."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
 from typing import Any
 
-from fwdrec.model.distributions import Distribution, check_random, stated_fields
+import numpy as np
+
+from fwdrec.model.distributions import Distribution, check_random, range_of, stated_fields
 from fwdrec.model.dominance import check_dominance
 from fwdrec.model.frequency_bound import FrequencyBound
 from fwdrec.model.grid import Grid, GridLike
@@ -220,3 +223,17 @@ def scale_of(selection: Any) -> tuple[Varying, float]:
         return selection.s, 0.0
     scale = getattr(selection, "scale", None)
     return (1.0 if scale is None else scale), 1.0
+
+
+def greatest_benefit(selection: Any) -> float:
+    """The most by which an allele of an entry with an s can raise a fitness of 1, in one copy or two. It may be inf."""
+    scale, default = scale_of(selection)
+    scales = range_of([default, *values_of(scale)])
+    ends = (1.0, 1.0) if isinstance(selection.s, dict) else range_of(selection.s)
+    if not callable(selection.h):
+        dominance = range_of([selection.h, 1])
+    elif hasattr(selection.h, "asdict"):  # our own forms are monotone in |s|, or steps
+        dominance = range_of([*getattr(selection.h, "values", selection.h(np.array([0, *ends]))), 1])
+    else:
+        return math.inf
+    return max(0.0, *(s * factor * h for s in ends for factor in scales for h in dominance))

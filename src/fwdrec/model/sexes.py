@@ -7,6 +7,7 @@ import numpy as np
 
 from fwdrec.model.varying import Varying, check_varying, values_of
 from fwdrec.support.arrays import Array
+from fwdrec.tables.inheritance import FEMALE, MALE, SHARE_IN_MALES, Inheritance
 
 
 def check_male_fraction(value: Any) -> Varying:
@@ -33,3 +34,16 @@ def count_males(fractions: Array, sizes: Array) -> Array:
     """Rounded half up, with at least one of each sex where there is room for that."""
     males = np.floor(fractions * sizes * (1 + 1e-13) + 0.5)
     return np.asarray(np.maximum(np.minimum(np.maximum(males, 1), sizes - 1), 0))
+
+
+def pair_times(kind: Inheritance, ploidy: int, females: Array, males: Array) -> Array:
+    """The mean generations until two copies of a chromosome coalesce, among so many Wright-Fisher parents of each sex.
+
+    Two lineages meet when both are in one sex, and in the same of the copies that it carries.
+    """
+    in_males, copies = SHARE_IN_MALES[kind.name], kind.slots(ploidy).sum(axis=1)
+    rate = np.zeros(len(females))
+    for sex, visits, count in ((FEMALE, 1 - in_males, females), (MALE, in_males, males)):
+        if visits:
+            rate += visits**2 / (copies[sex] * count)
+    return 1 / rate

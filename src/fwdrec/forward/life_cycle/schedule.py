@@ -32,6 +32,13 @@ class MatingRules(NamedTuple):
     selfing: Array
     cloning: Array
 
+    def chances(self) -> Array:
+        """The chance of each of `sources`."""
+        has_sources = np.diff(self.start) > 0
+        chances = np.diff(self.cumulative, prepend=0)
+        chances[self.start[:-1][has_sources]] = 1 - self.away[has_sources]
+        return np.asarray(chances)
+
 
 class _Shares(NamedTuple):
     """An offspring in `homes[k]` has its parents in `sources[k]` with the chance `chances[k]`."""

@@ -70,3 +70,13 @@ def first_breach(
         if broken.any() and (found is None or times[np.argmax(broken)] > found[0]):
             found = int(times[np.argmax(broken)]), bound
     return found
+
+
+def frequency_in(copies: Array, sizes: Array, home: int, population: int | None) -> Array:
+    """An allele's frequency in `population`, from its `copies` and the `sizes`, whose last axes are by population.
+
+    By default it is that in the sweep's `home` while that exists, and afterwards that in all populations together.
+    """
+    own = home if population is None else population
+    overall = copies.sum(axis=-1) / np.maximum(sizes.sum(axis=-1), 1) * (population is None)
+    return np.where(sizes[..., own] > 0, copies[..., own] / np.maximum(sizes[..., own], 1), overall)

@@ -1,7 +1,6 @@
 """The alleles that are followed one by one, and the conditions on them."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -9,19 +8,15 @@ import numpy as np
 from fwdrec.forward.life_cycle.cohorts import Cohorts
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.forward.mutation_records import one_mutation
-from fwdrec.forward.sweeps.conditions import NOT_LOST, bounds_of, first_breach
+from fwdrec.forward.sweeps.conditions import NOT_LOST, bounds_of, first_breach, frequency_in
+from fwdrec.forward.sweeps.count_chain import Awaited
+from fwdrec.forward.sweeps.prospects import Prospects
+from fwdrec.forward.watching.stopping import Stopping
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.selection import Sweep
-from fwdrec.model.varying import by_group, keys_of
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import SimulationError
-
-_MOST_SURVIVALS = 200
-"""Of tries that last to the end and still fall short. They cost a whole run each."""
-_FEWEST_TRIES, _PATIENCE = 1000, 20
-"""A sweep gets `_PATIENCE` times the tries that it should need, and at least `_FEWEST_TRIES`."""
-_LEAST_JOINT_CHANCE = 1e-6
 
 
 def trajectory_rows(numbers: Array, newest: int, counts: Array) -> Array:
@@ -37,10 +32,15 @@ class SweepPlan:
     """The model's sweeps, numbered from old to young, with the tries made so far.
 
     Conditioned sweeps of one time are tried together: if one fails, all start again. The sweep that a `Stop` waits
-    for, `selection[awaited]`, must not be lost.
+    for must not be lost. `has_other_forces` is as in `Prospects`, and may be set until the run begins.
     """
 
-    def __init__(self, model: ResolvedModel, schedule: Schedule, cohorts: Cohorts, awaited: int | None) -> None:
+    def __init__(self, model: ResolvedModel, schedule: Schedule, cohorts: Cohorts, stopping: Stopping | None) -> None:
+        awaited = stopping.sweep_class if stopping else None
+        self._terms: dict[int, Awaited] = {}
+        if stopping and awaited is not None:
+            self._terms[awaited] = Awaited(stopping.stop.frequency, stopping.population, stopping.stop.delay)
+        self.has_other_forces = stopping is not None and awaited is None
         found = [(index, item) for index, item in enumerate(model.selection) if isinstance(item, Sweep)]
         found.sort(key=lambda pair: -pair[1].time)
         self.classes, self.sweeps = [index for index, _ in found], [sweep for _, sweep in found]
@@ -70,8 +70,6 @@ class SweepPlan:
             if sweep.h != 0.5 and self._slots[self.chromosomes[number]].sum(axis=1).max() < 2:
                 raise ValueError(f"selection[{index}]: h has no meaning where nobody has two copies. Leave it out")
             self._starting.setdefault(sweep.time, []).append(number)
-        for time in self._starting:
-            self._require_hope(time)
 
     def starting_at(self, time: int) -> list[int]:
         return self._starting.get(time, [])
@@ -101,10 +99,7 @@ class SweepPlan:
         return one_mutation(id=allele_id, position=position, time=sweep.time, s=s, h=sweep.h, **kind)
 
     def _frequency(self, number: int, counts: Array, sizes: Array, population: int | None = None) -> Array:
-        """By default in the sweep's population while that exists, and else in all together."""
-        own = self.populations[number] if population is None else population
-        overall = counts.sum(axis=-1) / np.maximum(sizes.sum(axis=-1), 1) * (population is None)
-        return np.where(sizes[..., own] > 0, counts[..., own] / np.maximum(sizes[..., own], 1), overall)
+        return frequency_in(counts, sizes, self.populations[number], population)
 
     def has_reached(self, frequency: float, population: int | None, numbers: Array, counts: Array, time: int) -> bool:
         """Whether the awaited sweep has, given the copies of these sweeps by population."""
@@ -142,10 +137,7 @@ class SweepPlan:
         sweep, (tries, survivals) = self.sweeps[number], self.tries[number]
         together = self._tried_together(sweep.time)
         limits = [limit for other in together if (limit := self.sweeps[other].max_tries) is not None]
-        joint_chance = math.prod(self._chance(other) for other in together)
-        if tries >= min(limits, default=max(_FEWEST_TRIES, _PATIENCE / max(joint_chance, 1e-300))) or (
-            not limits and survivals > _MOST_SURVIVALS * 10 ** (len(together) - 1)
-        ):
+        if tries >= min(limits) if limits else self.prospects(sweep.time).is_out_of_tries(tries, survivals):
             others = f", together with the {len(together) - 1} other sweeps of its time," * (len(together) > 1)
             raise SimulationError(
                 f"selection[{self.classes[number]}]: "
@@ -157,34 +149,17 @@ class SweepPlan:
         self.tries[number, 1] += lasted
         self.tries[self.times < sweep.time] = 1  # the history before the younger sweeps is drawn anew
 
-    def _chance(self, number: int) -> float:
-        """About half the chance that one copy gets established."""
-        sweep = self.sweeps[number]
-        times = {sweep.time, *(key for key in keys_of(sweep.s) if not isinstance(key, str))}
-        best = max(max(by_group(sweep.s, self._model.timeline.names, self._model.sexed, time, 0)) for time in times)
-        genomes = self._schedule.most_individuals * self._model.ploidy
-        copies = self._slots[self.chromosomes[number]].sum(axis=1)
-        advantage = best * (sweep.h if 1 not in copies else 1 if 2 not in copies else (2 * sweep.h + 1) / 3)
-        if best < -1 / genomes and advantage <= 0:
-            return _PATIENCE / _FEWEST_TRIES
-        lasting = 1 / min(genomes, sweep.time - self._schedule.end + 1)
-        return min(1.0, max(advantage, math.sqrt(max(best, 0) / genomes), lasting))
+    def prospects(self, time: int) -> Prospects:
+        """Of the conditioned sweeps that start at `time`."""
+        bounds = {self.classes[number]: self._bounds[number] for number in self._tried_together(time)}
+        return Prospects(self._model, self._schedule, bounds, self._terms, self.has_other_forces)
 
-    def _require_hope(self, time: int) -> None:
-        together = self._tried_together(time)
-        if len(together) < 2 or any(self.sweeps[number].max_tries for number in together):
-            return
-        genomes = self._schedule.most_individuals * self._model.ploidy
-        copies = [max(1, (self.sweeps[number].start_frequency or 0) * genomes) for number in together]
-        chance = math.prod(
-            min(1, 2 * self._chance(number) * count) for number, count in zip(together, copies, strict=True)
-        )
-        if chance < _LEAST_JOINT_CHANCE:
-            raise SimulationError(
-                f"The {len(together)} sweeps with min_frequency at time {time} must all escape loss in the same try, "
-                f"which has a chance of about {chance:.0e}. Start them at different times, raise their s, or give "
-                "max_tries to try all the same"
-            )
+    def require_hope(self) -> None:
+        """Refuse conditions that are too unlikely, unless `max_tries` asks for them to be tried."""
+        for time in self._starting:
+            together = self._tried_together(time)
+            if together and not any(self.sweeps[number].max_tries for number in together):
+                self.prospects(time).require_hope()
 
     def described(self, rows: Array, time: int, chromosome: int) -> list[dict[str, Any]]:
         """For a chromosome's metadata, in the model's order, from `trajectory_rows` in the order of their making.
