@@ -22,14 +22,15 @@ from fwdrec.forward.watching.individuals import described_homozygosity
 from fwdrec.forward.workers import Workers
 from fwdrec.model.model import Model
 from fwdrec.model.samples import Sample, new_tables
-from fwdrec.mutations.overlay import overlay, per_unit_of_time
-from fwdrec.recapitation import backward_before, note_the_join
+from fwdrec.mutations.in_time_units import in_time_units
+from fwdrec.mutations.overlay import overlay
+from fwdrec.recapitation import backward_before, join_of, note_the_join
 from fwdrec.rehearsal import later_phases
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array
 from fwdrec.support.progress import Progress
 from fwdrec.support.seeds import replicate_seed
-from fwdrec.tables.annotations import read_notes, write_notes
+from fwdrec.tables.annotations import write_notes
 from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL
 from fwdrec.tables.editing import replace_columns, sample_ids
 from fwdrec.tables.simplify import SimplifyOptions, simplify_tables
@@ -47,20 +48,18 @@ class Pipeline:
         standing = any(sweep.start_frequency is not None for sweep in run.sweeps.sweeps)
         self._seeded |= may_seed and standing and keywords["initial_state"] is None
         model = run.model
-        stated = run.generations, run.keywords["generation_time"], keywords["effective_size"]
-        phases = [
-            backward_before(model, index, keywords["ancestry_model"], *stated)
-            for index in range(len(model.chromosomes))
+        join = join_of(model, run.generations, run.keywords["generation_time"], keywords["effective_size"])
+        self.backward = [
+            backward_before(model, index, keywords["ancestry_model"], join) for index in range(len(model.chromosomes))
         ]
-        self.backward, self._joins = [backward for backward, _ in phases], [notes for _, notes in phases]
-        if model.life and all(
-            prior and prior.coalesced and "life_cycle" not in read_notes(prior.tables) for prior in run.priors
-        ):
-            if keywords["effective_size"] is not None:
-                raise ValueError(
-                    "effective_size has no use here: the trees of initial_state are complete. Leave it out"
-                )
-            self._joins = [{} for _ in phases]
+        is_complete = all(prior and prior.coalesced and not prior.is_seeded for prior in run.priors)
+        if is_complete and keywords["effective_size"] is not None:
+            raise ValueError("effective_size has no use here: the trees of initial_state are complete. Leave it out")
+        self._join = None if is_complete else join
+        if self._join:
+            from fwdrec.forward.join_check import check_before_the_run
+
+            check_before_the_run(self._join)
         if self.backward[0].models[0].name == "fixed_pedigree":
             raise ValueError(
                 "simulate does not support the ancestry model 'fixed_pedigree': its founders have no known parents"
@@ -109,7 +108,7 @@ class Pipeline:
         run, sexed = self.run, self.run.schedule.sexed
         sizes = np.diff(run.schedule.groups([run.generations])[0]).tolist()
         founders = [
-            (Sample(size, group >> sexed, run.oldest_birth, run.model.ploidy), np.full(size, group & sexed))
+            (Sample(size, group >> sexed, run.generations, run.model.ploidy), np.full(size, group & sexed))
             for group, size in enumerate(sizes)
             if size
         ]
@@ -120,10 +119,12 @@ class Pipeline:
         tables = new_tables(run.model.timeline, chromosome.length)
         for sample, sexes in self._founders:
             add_sampled(tables, sample, sexes, run.pools[index].slots, sexed=run.model.sexed)
+        if run.founder_births is not None:  # each lineage starts where it would in recapitation: at its founder's birth
+            replace_columns(tables.nodes, time=run.founder_births[tables.nodes.individual].astype(float))
+            write_notes(tables, life_cycle={"seeded": True, "oldest_founder": run.oldest_birth})
         roots, seed = sample_roots(tables, chromosome.recombination.traced), run.model.seed_of(index, run.seed)
         with progress.phase("seed", PROGRESS_STEPS) as report:
-            self.backward[index].run(tables, roots, run.oldest_birth, seed, report)
-        write_notes(tables, life_cycle={"seeded": True} if run.model.life else None)
+            self.backward[index].run(tables, roots, None if run.model.life else run.generations, seed, report)
         return from_valid_tables(tables)
 
     def results(
@@ -133,7 +134,17 @@ class Pipeline:
         with ahead.compiling(later_phases(self.run.model), self.run.workers.count):
             self.seed_founders(progress)
             run_to_end(self.run, progress, between_steps)
+            self._check_the_join()
             yield from each_chromosome(self.run, self._completed, progress)
+
+    def _check_the_join(self) -> None:
+        run = self.run
+        if self._join and len(run.plan.at(run.time)) + len(run.observed.remembered):
+            from fwdrec.forward.join_check import check_after_the_run
+
+            kinds = {chromosome.inheritance: index for index, chromosome in enumerate(run.model.chromosomes)}
+            shown = {kind: (run.life_notes(index) or {}).get("shown") for kind, index in kinds.items()}
+            check_after_the_run(self._join, shown, run.generations - run.time)
 
     def seed_founders(self, progress: Progress) -> None:
         if self._seeded and self.run.initial_state is None:
@@ -141,6 +152,7 @@ class Pipeline:
 
     def result_so_far(self, progress: Progress) -> Result:
         """For a run at its end, which stays as it is."""
+        self._check_the_join()
         return collected(self.run, each_chromosome(self.run, functools.partial(self._completed, last=False), progress))
 
     def finish(self, progress: Progress, between_steps: Callable[[], None] = lambda: None) -> Result:
@@ -151,14 +163,15 @@ class Pipeline:
         with progress.phase("trace"):
             result = ForwardResult(run, index, workers, last=last)
         founders = result.founders() if self._keep_founders else None
-        note_the_join(result.tables, self._joins[index])
+        if self._join:
+            note_the_join(result.tables, self._join, index)
         complete_trees(result.tables, result.traced, self.backward[index], result.seed, progress)
         with progress.phase("simplify"):
             self._reduce(result, founders)
-        parts = [part for unmutated in self._unmutated[index] for part in per_unit_of_time(result.tables, *unmutated)]
-        for number, (rates, span) in enumerate(parts):
+        parts = [part for unmutated in self._unmutated[index] for part in in_time_units(result.tables, *unmutated)]
+        for number, part in enumerate(parts):
             seed = replicate_seed(result.seed, number - 1) if number else result.seed
-            overlay(result.tables, rates, model.mutation_model, model.discrete, span, seed, progress)
+            overlay(result.tables, part, model.mutation_model, model.discrete, seed, progress)
         return result
 
     def _homozygosity(self, index: int, workers: Workers, progress: Progress) -> dict[str, Any] | None:

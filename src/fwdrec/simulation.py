@@ -40,7 +40,9 @@ class Simulation:
     It takes the `model`, `generations` and keywords of `sim_forward`, and two callbacks that are called once per
     generation:
 
-    - `fitness_function(simulation)` returns a factor for each living individual's fitness.
+    - `fitness_function(simulation)` returns a factor for each living individual's fitness. It acts wherever genetic
+      fitness does. Under a life table with selection on survival, it is called within the tick, after the moves: the
+      living then include the newborn, `time` is that of the tick, and nobody has died yet.
     - `mate_choice(simulation, parents)` gets the two parents that the model chose for each offspring, as an
       array of individuals with shape (offspring, 2), and returns those to use instead. With sexes, the mother
       comes first.
@@ -76,11 +78,6 @@ class Simulation:
         for name, callback in self._callbacks.items():
             if callback is not None and not callable(callback):
                 raise TypeError(f"{name} must be a function, not {arguments.shown(callback)}")
-        if fitness_function and run.model.life and run.model.life.table.selection == "at_birth":
-            raise ValueError(
-                "fitness_function judges the living, whom selection='at_birth' no longer affects. Give the LifeTable "
-                "selection='every_tick' or 'fecundity'"
-            )
         self._state, self._progress = run, Progress.of(progress)
         self._running = self._broken = self._changed = False
         self._generator: tuple[tuple[int, int], np.random.Generator] | None = None
@@ -105,36 +102,35 @@ class Simulation:
             raise ValueError(f"Cannot run {steps} more generations: {left} are left")
         target = run.time - steps
         fitness_function, mate_choice = self._callbacks.values()
-        self._running = settled = True
+        judge, after_mating = self._judge if fitness_function else None, self._choose_mates if mate_choice else None
+        self._running = self._settled = True
         try:
             with deferred_interrupt() as pressed, self._progress.phase("forward", steps) as report:
                 while run.time > target and not (pressed or run.finished):
-                    factors = self._checked_factors(fitness_function(self)) if fitness_function else None
-                    settled = False
-                    if factors is not None:
-                        run.living.scale_weights(factors)
-                    until = run.time - 1 if fitness_function or mate_choice else target
-                    run.step(until, self._choose_mates if mate_choice else None)
-                    settled = True
+                    self._settled = False
+                    run.step(run.time - 1 if judge or after_mating else target, after_mating, judge)
+                    self._settled = True
                     report(steps - (run.time - target))
-                settled = False
+                self._settled = False
                 run.history.wait()
-                settled = True
+                self._settled = True
         finally:
-            self._running, self._broken = False, not settled
-            if settled:
+            self._running, self._broken = False, not self._settled
+            if self._settled:
                 run.history.wait()
             run.workers.close()
         return self
 
-    def _checked_factors(self, returned: Any) -> Array:
-        living = self._state.living
-        factors = arguments.floats("What fitness_function returns", returned)
-        if factors.shape != (living.num_individuals,) or not ((factors >= 0) & (factors < np.inf)).all():
+    def _judge(self) -> Array:
+        """The checked factors of the `fitness_function`. An error in it leaves the run as it was before this step."""
+        self._settled = True
+        factors = arguments.floats("What fitness_function returns", self._callbacks["fitness_function"](self))
+        if factors.shape != (self.num_individuals,) or not ((factors >= 0) & (factors < np.inf)).all():
             raise ValueError(
-                f"fitness_function must return {living.num_individuals} finite numbers of at least 0, "
+                f"fitness_function must return {self.num_individuals} finite numbers of at least 0, "
                 "one for each individual"
             )
+        self._settled = False
         return factors
 
     def _choose_mates(self, parents: Array) -> None:
@@ -286,6 +282,7 @@ class Simulation:
         run = self._with_life_cycle("set_capacity", changing=True)
         index = run.model.timeline.index(population)
         run.living.set_capacities[index] = np.nan if size is None else arguments.number("size", size, minimum=0)
+        run.end_what_is_shown()  # from here on, the run is no longer under the founders' model
 
     def add_mutation(
         self,
@@ -331,6 +328,7 @@ class Simulation:
         run.history.hold(index, mutation, origin.keys)
         pool.add(mutation, np.array([[origin.carriers[0], 0]]))
         run.engine.evaluate()
+        run.look_again()
         return allele
 
     def set_s(self, allele_id: int, s: float) -> None:
@@ -350,6 +348,7 @@ class Simulation:
             np.append(run.observed.changed_s[others], s),
         )
         run.observed = replace(run.observed, changed_ids=ids, changed_s=values)
+        run.look_again()
 
     def tree_sequence(self) -> Result:
         """The history so far: a `TreeSequence`, or a `TreeSequenceSet` if the model has chromosomes.

@@ -7,7 +7,7 @@ import numpy as np
 from fwdrec.analysis.genotypes import chosen_nodes
 from fwdrec.analysis.indexed import Indexed
 from fwdrec.compiled.jit import kernel
-from fwdrec.formats.life_notes import life_note
+from fwdrec.formats.life_notes import founder_populations, life_note
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array, grown
 from fwdrec.tables.annotations import read_notes
@@ -38,7 +38,7 @@ def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
     old = int((source.time >= time).sum())
     tracts = np.zeros(old, SEGMENT)
     tracts["right"] = source.length
-    tracts["node"] = np.where(is_origin, source.tables.nodes.population, _NO_NODE_THEN)[order[:old]]
+    tracts["node"] = np.where(is_origin, founder_populations(source.tables), _NO_NODE_THEN)[order[:old]]
     bounds = np.minimum(np.arange(len(order) + 1), old)
     place = np.argsort(order)
     index, done = child_index_of(source.tables), old

@@ -14,6 +14,7 @@ from fwdrec.forward.sim_forward import run_to_end
 from fwdrec.model.distributions import Gamma
 from fwdrec.model.model import Model
 from fwdrec.model.selection import SelectedMutations
+from fwdrec.mutations.in_time_units import Part
 from fwdrec.mutations.overlay import overlay
 from fwdrec.support import arguments, machine
 from fwdrec.support.progress import Progress
@@ -104,15 +105,8 @@ def run_forward(scenario: Scenario, *, recording: bool, progress: Progress, **se
         with contextlib.closing(run.workers), progress.phase("forward"):
             tables = ForwardResult(run, 0, run.workers, last=True).tables
         if scenario.neutral:
-            overlay(
-                tables,
-                run.model.chromosomes[0].neutral_rate,
-                run.model.mutation_model,
-                True,
-                (0, float("inf")),
-                run.seed,
-                progress,
-            )
+            everywhere = Part(run.model.chromosomes[0].neutral_rate, (0, float("inf")))
+            overlay(tables, everywhere, run.model.mutation_model, True, run.seed, progress)
     else:
         outcome = _classical(run, progress)
     peak, seconds = machine.peak_memory(), dict(progress.seconds)

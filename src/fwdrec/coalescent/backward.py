@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fwdrec.coalescent.demographic_events import apply_action, merge_groups
+from fwdrec.coalescent.founder_births import populations_at_birth
 from fwdrec.coalescent.reachability import check_reachable
 from fwdrec.coalescent.record import Ancestors, Record, no_ancestors
 from fwdrec.coalescent.stage import Context, Stage, inbreeding
@@ -20,6 +21,7 @@ from fwdrec.support import machine
 from fwdrec.support.arrays import Array, check_row_count, concatenated
 from fwdrec.support.progress import Report
 from fwdrec.support.seeds import Purpose, new_generator, new_stream
+from fwdrec.tables.annotations import read_notes
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL
 from fwdrec.tables.edge_index import edge_columns, sort_edges, time_ranks
@@ -44,7 +46,8 @@ _STAGES = {
 class Backward:
     """A backward phase, ready to be run on any number of tables.
 
-    The positions in `models` are the chromosome's, on which the tables' position 0 lies at `offset`.
+    The positions in `models` are the chromosome's, on which the tables' position 0 lies at `offset`. Under a life
+    cycle, `founder_time` is when the forward phase began.
     """
 
     timeline: Timeline
@@ -55,6 +58,7 @@ class Backward:
     full_arg: bool = False
     with_migrations: bool = False
     offset: float = 0
+    founder_time: float | None = None
 
     def __post_init__(self) -> None:
         end = self.offset + self.recombination.length
@@ -168,10 +172,24 @@ class Backward:
                     "Shift the times so that the present is 0"
                 )
             start = float(time.min()) if start is None else start
-            rows, population = match_populations(tables, self.timeline, roots["owner"], max(start, time.min()))
+            rows, population = self._populations(tables, roots["owner"], max(start, time.min()), context.generator)
             self.check(time, population, start)
             _PassBackInTime(self, context, roots, time, population, start).go(self._stages(context, start))
         self._write(tables, context.record, rows)
+
+    def _populations(
+        self, tables: Tables, nodes: Array, start: float, generator: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The tables' row of each of the demography's populations, and the one in which each of the `nodes` starts."""
+        time, founder_time = tables.nodes.time, self.founder_time
+        oldest = read_notes(tables).get("life_cycle", {}).get("oldest_founder") if founder_time is not None else None
+        # A founder that was sampled away from home has a root just above its birth.
+        if founder_time is None or oldest is None or time[nodes].min() >= oldest + 1:
+            return match_populations(tables, self.timeline, nodes, start)
+        distinct, place = np.unique(nodes, return_inverse=True)
+        rows, population = match_populations(tables, self.timeline, distinct, founder_time)
+        births = np.where(time[distinct] < oldest + 1, time[distinct], founder_time)
+        return rows, populations_at_birth(self.timeline, founder_time, births, population, generator)[place]
 
     def _write(self, tables: Tables, record: Record, rows: Any) -> None:
         nodes, edges = (record.output.nodes[: record.counts["nodes"]], record.output.edges[: record.counts["edges"]])

@@ -1,18 +1,11 @@
 """The backward phase of one chromosome, with the sizes and the recombination that its inheritance gives."""
 
-import copy
-import dataclasses
-from collections.abc import Callable
-
 from fwdrec.coalescent.backward import Backward
 from fwdrec.coalescent.sex_counts import effective_timeline
-from fwdrec.coalescent.stage import inbreeding
 from fwdrec.model.ancestry_models import AncestryModel
 from fwdrec.model.resolved import ResolvedChromosome, ResolvedModel
 from fwdrec.model.varying import values_of
-from fwdrec.support.arrays import Array
 
-_IN_CONTINUOUS_TIME = ("hudson", "smc", "smc_prime", "smc_k")
 _MULTIPLE_MERGERS = ("beta", "dirac")
 
 
@@ -34,28 +27,6 @@ def chromosome_backward(model: ResolvedModel, index: int, models: list[AncestryM
         models=models,
         offset=chromosome.offset,
     )
-
-
-def backward_in_ticks(
-    plain: Backward, model: ResolvedModel, index: int, founder_time: int, measured: Callable[[], tuple[Array, float]]
-) -> Backward:
-    """Under a life table. `measured` gives the pair times per unit of capacity, and the generation time."""
-    for each in plain.models:
-        if each.name not in _IN_CONTINUOUS_TIME:
-            raise ValueError(f"The ancestry model '{each.name}' does not support a life_cycle. Use 'hudson'")
-    (pair_times, generation_time), timeline = measured(), copy.copy(model.timeline)
-    recombines = any(model.chromosomes[index].inheritance.recombines_in)
-    # What was measured includes the founders' selfing, which the coalescent will apply again.
-    selfed = 1 + inbreeding(timeline.epoch_at(founder_time), plain.ploidy) * recombines
-    timeline.epochs = []
-    for epoch in model.timeline.epochs:
-        parameters = epoch.parameters.copy()
-        for name in ("size", "slope"):
-            parameters[name] *= pair_times * selfed / plain.ploidy
-        for name in ("selfing", "cloning"):
-            parameters[name] *= recombines
-        timeline.epochs.append(dataclasses.replace(epoch, parameters=parameters))
-    return dataclasses.replace(plain, timeline=timeline, recombination=plain.recombination.scaled(1 / generation_time))
 
 
 def _check_meaning(model: ResolvedModel, chromosome: ResolvedChromosome, name: str) -> None:

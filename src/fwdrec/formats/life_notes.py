@@ -15,6 +15,7 @@ from fwdrec.tables.editing import sample_ids
 
 DETAILS = np.dtype([("age", "f8"), ("sampled_time", "f8"), ("x", "f8"), ("y", "f8")])
 """Of an individual, with NaN for what is not recorded."""
+_UNMOVED = -2
 
 
 class NoSamplesError(ValueError):
@@ -84,3 +85,17 @@ def sampled_populations(tables: Tables, nodes: Array) -> Array:
         if isinstance(data, dict) and isinstance(name := data.get("sampled_population"), str):
             populations[place] = rows.get(name, NULL)
     return populations
+
+
+def founder_populations(tables: Tables) -> Array:
+    """Each node's population, but for a founder that was sampled elsewhere the one in which the run found it."""
+    table, populations = tables.individuals, tables.nodes.population
+    if b'"founder_population"' not in table.metadata.tobytes() or not metadata.is_json(table.metadata_schema):
+        return populations
+    rows, homes = {name: row for row, name in enumerate(population_names(tables))}, np.full(len(table) + 1, _UNMOVED)
+    for row, text in enumerate(unpack(table.metadata, table.metadata_offset)):
+        data = metadata.decode(text, table.metadata_schema) if b'"founder_population"' in text else None
+        if isinstance(data, dict) and isinstance(name := data.get("founder_population"), str):
+            homes[row] = rows.get(name, NULL)
+    own = homes[tables.nodes.individual]
+    return np.where(own == _UNMOVED, populations, own)

@@ -82,7 +82,7 @@ def stored_snapshots(snapshots: list[Snapshot]) -> dict[str, Any]:
         own = np.array([numbers[id(block)] for block in snapshot.history.blocks], np.int64)
         joined: dict[str, Any] = {
             name: (np.concatenate(parts),)
-            for name in ("trajectories", "pedigree", "trait_values", "series", "watched", "sampled")
+            for name in ("trajectories", "pedigree", "trait_values", "series", "watched", "sampled", "first_family")
             if (parts := getattr(snapshot.observed, name))
         }
         history, observed = (

@@ -17,6 +17,8 @@ GENOMES_FOR_THREADS = 1000
 
 AfterMating = Callable[[Array], None]
 """It may change the two parents of each offspring."""
+Judge = Callable[[], Array]
+"""It gives a factor on the fitness of each of the living. If it fails, the run is left as it was."""
 
 
 class Counts(NamedTuple):

@@ -1,4 +1,4 @@
-"""What a life cycle amounts to before the founders: a generation time, and effective sizes."""
+"""What a life cycle amounts to before the founders: generation times, and the times in which lineages coalesce."""
 
 import math
 import warnings
@@ -7,134 +7,198 @@ from typing import Any
 
 import numpy as np
 
-from fwdrec.forward.life_cycle.pilot import Measured, measure, unseen_mixing
+from fwdrec.forward.life_cycle.pilot import Measured, PilotError, measure, pilot_capacity
+from fwdrec.model.generation_times import GenerationTimes, period_starts
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array
 from fwdrec.tables.inheritance import INHERITANCES, Inheritance
 
-_AUTOSOME = INHERITANCES["autosome"]
-_MOST_MISSING = 0.2
-"""The share of the diversity that a slowly mixing map may lack without a warning."""
+AUTOSOME = INHERITANCES["autosome"]
 
 
 class Join:
-    """For founders of the time `time`. What the user has not stated is measured in a pilot run, when first needed.
+    """For founders of the time `time`. What the user has not stated is measured in pilot runs, when first needed.
 
-    Each population that exists then or earlier is measured at the youngest such time, where it has its `capacities`.
+    The time before the founders falls into periods, which begin at `starts`. Each population is *anchored* in the
+    youngest period in which it exists, where it has its `capacities`. That is where its effective size is stated and
+    reported. `founders` are the populations of the first period.
     """
 
     def __init__(
         self, model: ResolvedModel, time: int, generation_time: Any = None, effective_size: Any = None
     ) -> None:
         assert model.life is not None
-        self._model, self._life, timeline = model, model.life, model.timeline
-        self._stated_time = (
+        self.model, self.life, self.time = model, model.life, time
+        self.stated_time = (
             None
             if generation_time is None
             else arguments.number("generation_time", generation_time, minimum=1, maximum=1e9)
         )
-        self._times, self.capacities = dict[int, int](), np.zeros(len(timeline.names))
-        for epoch in timeline.epochs[timeline.epoch_index(time) :]:
-            youngest = max(time, epoch.start)
-            for population in np.flatnonzero(epoch.alive & (self.capacities == 0)).tolist():
-                self._times[population], self.capacities[population] = (
-                    math.ceil(youngest),
-                    epoch.sizes(youngest)[population],
-                )
-        self._founders = np.flatnonzero(timeline.epoch_at(time).alive)
-        self._time, self._stated_ratios = time, self._ratios(effective_size)
+        self.starts = period_starts(model, time, math.inf)
+        self._kinds = list(dict.fromkeys([AUTOSOME, *(each.inheritance for each in model.chromosomes)]))
+        self._tables = {kind: GenerationTimes(model, self.starts, kind.name) for kind in self._kinds}
+        self._sizes = self._tables[AUTOSOME].capacities
+        self._anchors = (self._sizes > 0).argmax(axis=0)
+        self.capacities = self._sizes[self._anchors, np.arange(len(self._anchors))]
+        self.founders = np.flatnonzero(self._sizes[0])
+        self.stated_ratios = self._ratios(effective_size)
+        self._pilots: dict[tuple[int, int, float], list[Measured]] = {}
+        self._examples: dict[int, Array] = {}
+        self._alike: dict[tuple[int, int], Array] = {}
+        self._pair_times: dict[Inheritance, Array] = {}
 
     def _ratios(self, given: Any) -> dict[int, float]:
         """Effective size over capacity. One number is for all the founders together."""
         if given is None:
             return {}
         if not isinstance(given, Mapping):
-            ratio = arguments.number("effective_size", given, above=0) / self.capacities[self._founders].sum()
-            return dict.fromkeys(self._times, ratio)
+            ratio = arguments.number("effective_size", given, above=0) / self._sizes[0].sum()
+            return dict.fromkeys(np.flatnonzero(self.capacities).tolist(), ratio)
         ratios = {}
         for name, size in given.items():
-            if (population := self._model.timeline.index(name)) not in self._times:
+            if self.capacities[population := self.model.timeline.index(name)] == 0:
                 raise ValueError(f"effective_size names '{name}', which exists only after the founders")
             ratios[population] = (
                 arguments.number(f"effective_size['{name}']", size, above=0) / self.capacities[population]
             )
         return ratios
 
-    def _measured(self, population: int, kind: Inheritance) -> Measured:
-        kinds = list(dict.fromkeys([_AUTOSOME, *(each.inheritance for each in self._model.chromosomes)]))
-        with arguments.located(f"Population '{self._model.timeline.names[population]}'"):
-            found = measure(
-                self._model, self._life, population, self._times[population], self.capacities[population], kinds
-            )
-        return found[kinds.index(kind)]
+    def _example(self, period: int, population: int) -> int:
+        """The first population that has the same life table as this one in a period."""
+        if period not in self._examples:
+            examples, places = self.life.kinds_of_table(self.starts[period])
+            self._examples[period] = examples[places]
+        return int(self._examples[period][population])
 
-    def _generation_time(self, kind: Inheritance) -> float:
-        if self._stated_time is not None:
-            return self._stated_time
-        times = [self._measured(population, kind).generation_time for population in self._founders.tolist()]
-        return float(np.average(times, weights=self.capacities[self._founders]))
+    def measured(self, period: int, population: int, kind: Inheritance, capacity: float | None = None) -> Measured:
+        """By default at the period's own capacity. On a map, where a pilot costs more, at that of the anchor."""
+        capacity = capacity or (self.capacities[population] if self.life.space else self._sizes[period, population])
+        example, start = self._example(period, population), self.starts[period]
+        if (key := (period, example, capacity)) not in self._pilots:
+            rounded = pilot_capacity(self.life, example, start, capacity)
+            try:
+                self._pilots[key] = measure(self.model, self.life, example, start, rounded, self._kinds)
+            except PilotError as error:
+                raise PilotError(f"Population '{self.model.timeline.names[population]}': {error}") from None
+        return self._pilots[key][self._kinds.index(kind)]
 
-    def generation_time(self, chromosome: int) -> float:
+    def by_the_table(self, kind: Inheritance) -> float:
+        """The founders' generation time at the stable ages, which needs no pilot, on the scale of a stated one.
+
+        That is the one that `life_cycle()` reports: of the autosomes, or else the mean of all chromosomes.
+        """
+        own = self._tables[kind].mean(0)
+        if self.stated_time is None:
+            return own
+        kinds = [each.inheritance for each in self.model.chromosomes]
+        reported = [self._tables[each].mean(0) for each in ([AUTOSOME] if AUTOSOME in kinds else kinds)]
+        return self.stated_time * (own / float(np.mean(reported)))
+
+    def generation_time(self, kind: Inheritance) -> float:
         """Ticks per meiosis, as the mean over the founders' populations."""
-        return self._generation_time(self._model.chromosomes[chromosome].inheritance)
+        if self.stated_time is not None:
+            return self.by_the_table(kind)
+        times = [self.measured(0, population, kind).generation_time for population in self.founders.tolist()]
+        return float(np.average(times, weights=self._sizes[0, self.founders]))
 
-    def _pair_times(self, kind: Inheritance) -> Array:
-        times, ploidy = np.ones(len(self.capacities)), self._model.ploidy
-        for population in self._times:
-            if population in self._stated_ratios:
-                times[population] = ploidy * self._stated_ratios[population] * self._generation_time(_AUTOSOME)
-                if kind != _AUTOSOME:
-                    times[population] *= (
-                        self._measured(population, kind).pair_time / self._measured(population, _AUTOSOME).pair_time
-                    )
-            else:
-                found = self._measured(population, kind)
-                times[population] = (
-                    found.pair_time * (self._stated_time or found.generation_time) / found.generation_time
+    def generation_times(self, kind: Inheritance) -> Array:
+        """By period and population. They differ from the founders' mean as their life tables do."""
+        table = self._tables[kind]
+        return np.asarray(self.generation_time(kind) * (table.own / table.mean(0)))
+
+    def pair_times(self, kind: Inheritance) -> Array:
+        """By period and population: the mean ticks until two copies in it coalesce, for each unit of capacity."""
+        if kind not in self._pair_times:
+            generations = np.ones(self._sizes.shape)
+            for population in np.flatnonzero(self.capacities).tolist():
+                generations[:, population] = self._pair_generations(population, kind)
+            self._pair_times[kind] = generations * self.generation_times(kind)
+        return self._pair_times[kind]
+
+    def _pair_generations(self, population: int, kind: Inheritance) -> Array:
+        """The same in generations, by period.
+
+        A stated effective size holds for autosomes, in proportion to the capacity. Other kinds of inheritance and other
+        life tables differ from it as their pilots do.
+        """
+        anchor, ratio = int(self._anchors[population]), self.stated_ratios.get(population)
+        capacity, values = None if ratio is None else self.capacities[population], np.ones(len(self.starts))
+
+        def of(period: int, kind: Inheritance) -> float:
+            found = self.measured(period, population, kind, capacity)
+            return found.pair_time / found.generation_time
+
+        for period in np.flatnonzero(self._sizes[:, population]).tolist():
+            try:
+                if ratio is None:
+                    values[period] = of(period, kind)
+                elif kind == AUTOSOME and self._has_one_table(population, anchor, period):
+                    values[period] = self.model.ploidy * ratio
+                else:
+                    values[period] = self.model.ploidy * ratio * of(period, kind) / of(anchor, AUTOSOME)
+            except PilotError as error:
+                if period == anchor:
+                    raise
+                values[period] = values[period - 1]
+                warnings.warn(
+                    f"The time before {self.starts[period]:g} takes the ratio of effective size to capacity from the "
+                    f"time after it, since it could not be measured ({error.args[0].partition('. ')[0]})",
+                    stacklevel=2,
                 )
-        return times
+        return values
 
-    def pair_times(self, chromosome: int) -> Array:
-        """By population: the mean ticks until two copies in it coalesce, for each unit of capacity."""
-        return self._pair_times(self._model.chromosomes[chromosome].inheritance)
+    def _has_one_table(self, population: int, one: int, other: int) -> bool:
+        """Whether a population has the same life table in two periods."""
+        if (one, other) not in self._alike:
+            self._alike[one, other] = self.life.same_tables(self.starts[one], self.starts[other])
+        return bool(self._alike[one, other][population])
 
-    def effective_share(self) -> float:
-        """The founders' effective size over their capacity."""
-        times = np.average(self._pair_times(_AUTOSOME)[self._founders], weights=self.capacities[self._founders])
-        return float(times / self._model.ploidy / self._generation_time(_AUTOSOME))
+    def effective_sizes(self, kind: Inheritance = AUTOSOME) -> Array:
+        """By population, at its anchor. `ploidy` times that is the generations until two copies coalesce."""
+        anchored = self._anchors, np.arange(len(self._anchors))
+        generations = (self.pair_times(kind) / self.generation_times(kind))[anchored]
+        return np.asarray(generations * self.capacities / self.model.ploidy)
 
-    def notes(self, chromosome: int) -> dict[str, Any]:
-        """For a result's metadata. The effective sizes are those of autosomes."""
-        sizes = self._pair_times(_AUTOSOME) * self.capacities / self._model.ploidy / self._generation_time(_AUTOSOME)
+    def sexual_shares(self, kind: Inheritance) -> Array:
+        """By period and population, what cloning leaves of the meioses that can recombine."""
+
+        def of(population: int, time: float) -> float:
+            return self.life.sexual_share(population, time, kind.name)
+
+        return np.array([self.life.by_population(start, of) for start in self.starts])
+
+    def table(self, kind: Inheritance) -> GenerationTimes:
+        return self._tables[kind]
+
+    def notes(self, chromosome: int, names: list[str]) -> dict[str, Any]:
+        """For a result's metadata, whose populations have these `names`. The effective sizes are those of autosomes."""
+        kind, sizes = self.model.chromosomes[chromosome].inheritance, self.effective_sizes()
+        table, generation_time = self._tables[kind], self.generation_time(kind)
         return {
-            "earlier_generation_time": self.generation_time(chromosome),
+            "earlier_generation_time": generation_time,
+            "earlier_generation_times": table.described(generation_time / table.mean(0), names),
             "effective_size": {
-                self._model.timeline.names[own]: float(f"{sizes[own]:.12g}") for own in sorted(self._times)
+                self.model.timeline.names[own]: float(f"{sizes[own]:.12g}") for own in np.flatnonzero(self.capacities)
             },
         }
 
-    def warn_of_earlier_changes(self) -> None:
-        """Of what differs before the founders: the loss of the map, and other rates."""
-        self._warn_of_slow_mixing()
-        if any(time >= self._time for time in (*self._life.change_times, *self._model.sex_ratio_times)):
-            warnings.warn(
-                "The life table or the sex ratio changes before the founders, but that time is simulated with the "
-                "founders' own. Run more ticks to cover the change",
-                stacklevel=2,
-            )
+    def forward_notes(
+        self, chromosome: int, end: int, names: list[str], lines: tuple[float, Array] | None
+    ) -> dict[str, Any]:
+        """The generation times of a forward phase that ended at `end`, for the same metadata.
 
-    def _warn_of_slow_mixing(self) -> None:
-        """Lineages far apart must first travel to meet, which neither the pilot run nor the coalescent shows."""
-        measured = [population for population in self._founders.tolist() if population not in self._stated_ratios]
-        if self._life.space is None or not measured:
-            return
-        travel = unseen_mixing(self._life.space) * self._generation_time(_AUTOSOME)
-        whole = travel + (self._pair_times(_AUTOSOME) * self.capacities)[measured].sum()
-        if (missing := travel / whole * math.exp(-self._time / whole)) > _MOST_MISSING:
-            warnings.warn(
-                f"Genes cross this map slowly, and the time before the founders has no space, so diversity over the "
-                f"whole map may be roughly {missing:.0%} too low. Run about {float(f'{2 * whole:.2g}'):,.0f} ticks, or "
-                "give effective_size",
-                stacklevel=2,
-            )
+        `lines` has the one that was measured along the ancestral lines of the living, and their numbers by population.
+        Without it, or where one is stated, they come from the life tables.
+        """
+        kind = self.model.chromosomes[chromosome].inheritance
+        table = GenerationTimes(self.model, period_starts(self.model, end, self.time), kind.name)
+        overall, expected = self.by_the_table(kind), self._tables[kind].mean(0)
+        if lines and self.stated_time is None:
+            overall = lines[0]
+            if not table.is_uniform:
+                lengths = np.diff([*table.starts, max(self.time, end + 1)])
+                expected = 1 / np.average(np.average(1 / table.along_lineages(), 0, lengths), weights=lines[1])
+        elif table.is_uniform:
+            overall *= table.mean(0) / expected
+        return {"generation_time": overall, "generation_times": table.described(overall / expected, names)}

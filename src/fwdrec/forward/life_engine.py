@@ -1,6 +1,7 @@
 """The ticks of a life table: it joins `AgeStructured` and the gene pools."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,13 +10,14 @@ import numpy as np
 from fwdrec.compiled.jit import kernel, unchecked
 from fwdrec.compiled.rng import branch_stream, normal
 from fwdrec.forward.absolute_fitness import AbsoluteFitness
-from fwdrec.forward.driver import AfterMating, Counts, Driver
+from fwdrec.forward.driver import AfterMating, Counts, Driver, Judge
+from fwdrec.forward.fitness_bound import most_fitness
 from fwdrec.forward.genotypes.effects import count_channels
 from fwdrec.forward.genotypes.fitness import LETHAL
 from fwdrec.forward.genotypes.gene_pool import PoolState
 from fwdrec.forward.genotypes.slot_pool import Brood, Listed, SlotPool
 from fwdrec.forward.life_cycle.age_structured import AgeStructured
-from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Litters
+from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Influences, Litters
 from fwdrec.forward.life_cycle.lines import founder_lines, inherit_lines, ticks_per_meiosis
 from fwdrec.forward.life_cycle.people import DEAD
 from fwdrec.forward.life_cycle.survival import by_group
@@ -26,7 +28,7 @@ from fwdrec.forward.workers import Workers
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.selection import STABILISING, Trait, scale_of, strength_of
 from fwdrec.model.varying import values_of
-from fwdrec.support.arrays import Array, concatenated, picked
+from fwdrec.support.arrays import Array, picked
 from fwdrec.support.seeds import Purpose, new_generator, new_stream
 from fwdrec.tables.inheritance import gamete_sources
 
@@ -51,12 +53,31 @@ class LifeState(NamedTuple):
 class Births(NamedTuple):
     """Of one tick: the bounds of their `groups`, and their parents as the rows of the pedigree name them.
 
-    `family` has the keys of each survivor, its mother and its father.
+    `family` has the keys of each survivor, its mother and its father. A diploid clone's father is -1.
     """
 
     groups: Array
     parents: Array
     family: Array
+
+
+class _Columns(NamedTuple):
+    """What the engine keeps by individual: the sums of its effects, its traits' noise, and its ancestral lines."""
+
+    sums: Array
+    noise: Array
+    lines: Array
+
+
+class _Before(NamedTuple):
+    """What is needed to undo a tick."""
+
+    time: int
+    people: Array
+    next_row: int
+    birth_room: int
+    noise: Array
+    lines: Array
 
 
 @kernel
@@ -246,50 +267,71 @@ class LifeEngine(Driver):
     def _refill(self, redraw: bool, index: int) -> None:
         self._pools[index].restore(self._pools[index].state(), self._attempt, redraw=redraw)
 
-    def tick(self, after_mating: AfterMating | None, *, with_family: bool) -> Births:
-        """Births, moves and survival. Ages follow from the time."""
-        living, time, stream = self._living, self._living.time - 1, self._stream
-        rules, ecology = living.rules(time), living.ecology
-        _start_tick(self._key, time, stream)
-        fitness = NO_FITNESS
-        if self._selection == "fecundity" and (self._fitness.acts or len(living.factors)):
-            fitness = self.fitnesses() * (living.factors if len(living.factors) else 1)
-        litters = ecology.give_birth(living.people, living.groups, rules, fitness, time, stream)
-        if after_mating:
-            after_mating(litters.parents)
-        everyone = concatenated([living.people, ecology.newborn(living.people, litters, time, stream)])
-        count, moved = living.num_individuals, np.zeros(0, np.int64)
-        if len(rules.capacities) > 1:
-            moved = living.moves(time).apply(everyone, rules, time, stream)
-        hurdles = ecology.hurdles(everyone, rules, time, stream)
+    def _most_fitness(self, judge: Judge | None) -> float:
+        """A bound on the fitness that multiplies the survival of the coming tick's newborn."""
+        if self._selection == "fecundity":
+            return 1
+        if judge:
+            return math.inf
+        return 1 if self._harmful_only else most_fitness(self._model, self._pools, self._living.time - 1)
 
-        if self._harmful_only or self._selection == "fecundity":
-            hopeful = np.flatnonzero(hurdles[count:] < 1)
+    def tick(self, after_mating: AfterMating | None, judge: Judge | None, *, with_family: bool) -> Births:
+        """Births, moves and survival. Ages follow from the time. If the `judge` fails, the tick is undone."""
+        living, time, stream = self._living, self._living.time - 1, self._stream
+        on_fecundity, fitness = self._selection == "fecundity", NO_FITNESS
+        if on_fecundity and (self._fitness.acts or judge):
+            fitness = self.fitnesses() * (judge() if judge else 1)
+        influences = Influences(fitness, functools.partial(self._most_fitness, judge), living.moves(time), after_mating)
+        _start_tick(self._key, time, stream)
+        litters, everyone, hurdles, moved, bound = living.ecology.tick(
+            living.people, living.groups, living.rules(time), influences, time, stream
+        )
+        count = living.num_individuals
+        if on_fecundity or (self._harmful_only and not judge):
+            bound = 1
+        if bound < math.inf:
+            hopeful = np.flatnonzero(hurdles[count:] < bound)
             litters = Litters(np.searchsorted(hopeful, litters.groups), litters.parents.take(hopeful, axis=0))
             hopeful = np.append(np.arange(count), count + hopeful)
             everyone, hurdles = picked(everyone, hopeful), hurdles[hopeful]
+        adults, newborn = living.people, everyone[count:]
+        before = _Before(living.time, adults, living.next_row, living.birth_room, self._noise, self._lines)
         self._make_room(len(litters.parents))
-        adults, newborn, living.time = living.people, everyone[count:], time
+        living.time = time
         living.register(newborn, litters)
-        sums, noise, lines = self._inherited(everyone, litters, moved[moved < count])
-
-        order, groups = by_group(
-            everyone, hurdles < self._viability(everyone, sums, noise, count), len(living.groups) - 1
-        )
-        living.keep(everyone, order, groups)
-        living.factors = NO_FITNESS
-        self._sums, self._noise, self._lines = (each.take(order, axis=0) for each in (sums, noise, lines))
+        columns = self._inherited(everyone, litters, moved[moved < count])
+        factors = self._judged(everyone, columns, judge, before) if judge and not on_fecundity else None
+        order = self._keep_only(everyone, columns, hurdles < self._viability(everyone, columns, factors, count))
         family = np.zeros((0, 3), np.int64)
         if with_family:
             new = np.sort(order[order >= len(adults)]) - len(adults)
             parents = litters.parents[new]
-            family = np.column_stack(
-                [newborn["key"][new], adults["key"][np.where(parents < 0, parents[:, :1], parents)]]
-            )
+            family = np.column_stack([newborn["key"][new], np.where(parents < 0, -1, adults["key"][parents])])
         return Births(litters.groups, _named(litters.parents, adults["row"]), family)
 
-    def _inherited(self, everyone: Array, litters: Litters, migrants: Array) -> tuple[Array, Array, Array]:
-        """The sums, the noise and the lines of the adults and then the newborn."""
+    def _keep_only(self, everyone: Array, columns: _Columns, kept: Array) -> Array:
+        """Make the `kept` the living. Returns their places in `everyone`."""
+        order, groups = by_group(everyone, kept, len(self._living.groups) - 1)
+        self._living.keep(everyone, order, groups)
+        self._sums, self._noise, self._lines = (each.take(order, axis=0) for each in columns)
+        return order
+
+    def _judged(self, everyone: Array, columns: _Columns, judge: Judge, before: _Before) -> Array:
+        """The `judge`'s factor for everyone. It sees them as the living: with the newborn, and before any has died."""
+        living, factors = self._living, np.ones(len(everyone))
+        order = self._keep_only(everyone, columns, everyone["group"] != DEAD)
+        try:
+            factors[order] = judge() if len(order) else 1
+        except BaseException:
+            living.time, people, living.next_row, living.birth_room, self._noise, self._lines = before
+            living.keep(people, np.arange(len(people)))
+            self._on_pools(functools.partial(self._refill, False))
+            self.evaluate()
+            raise
+        return factors
+
+    def _inherited(self, everyone: Array, litters: Litters, migrants: Array) -> _Columns:
+        """Those of the adults and then the newborn."""
         living, model, births = self._living, self._model, len(litters.parents)
         adults, diploid, sexed = len(everyone) - births, model.ploidy - 1, int(model.sexed)
         if self._pools[0].builder.changes_at(living.time):
@@ -312,19 +354,19 @@ class LifeEngine(Driver):
         if noise.size:
             _fill_normal(self._stream, noise.reshape(-1))
         inherit_lines(self._lines, self._sources, diploid, sexed, litters.groups, litters.parents, lines)
-        return sums, np.concatenate([self._noise, noise]), np.concatenate([self._lines, lines])
+        return _Columns(sums, np.concatenate([self._noise, noise]), np.concatenate([self._lines, lines]))
 
-    def _viability(self, everyone: Array, sums: Array, noise: Array, adults: int) -> Array | float:
-        factors = self._living.factors
-        if self._selection == "fecundity" or not (self._fitness.acts or len(factors)):
+    def _viability(self, everyone: Array, columns: _Columns, factors: Array | None, adults: int) -> Array | float:
+        """The fitness that multiplies each one's survival, with a judge's `factors` if there is one."""
+        if self._selection == "fecundity" or not (self._fitness.acts or factors is not None):
             return 1
         first, fitness = adults if self._selection == "at_birth" else 0, np.ones(len(everyone))
         judged = first + np.flatnonzero(everyone["group"][first:] != DEAD)
-        logs = self._fitness.logs(
-            picked(everyone, judged), sums.take(judged, axis=0), noise.take(judged, axis=0), self._lots(1)
-        )
+        sums, noise = columns.sums.take(judged, axis=0), columns.noise.take(judged, axis=0)
+        logs = self._fitness.logs(picked(everyone, judged), sums, noise, self._lots(1))
         fitness[judged] = np.exp(np.minimum(logs, 600))
-        fitness[: len(factors)] *= factors
+        if factors is not None:
+            fitness[judged] *= factors[judged]
         return fitness
 
 

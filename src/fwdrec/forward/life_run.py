@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from fwdrec.forward.birth_keys import genome_keys, places_in, split_keys
-from fwdrec.forward.driver import AfterMating
+from fwdrec.forward.driver import AfterMating, Judge
 from fwdrec.forward.genotypes.slot_pool import SlotPool
 from fwdrec.forward.join import Join
+from fwdrec.forward.join_check import check_forward_phase
 from fwdrec.forward.life_cycle.age_structured import AgeStructured
+from fwdrec.forward.life_cycle.mating import both_parents
 from fwdrec.forward.life_cycle.people import SAMPLED, as_sampled
 from fwdrec.forward.life_engine import LifeEngine
 from fwdrec.forward.life_sampling import LifeSamplePlan
@@ -19,7 +21,9 @@ from fwdrec.forward.pedigree.genealogy import Genealogy
 from fwdrec.forward.pedigree.meioses import Meioses
 from fwdrec.forward.pedigree.overlapping_history import Kept, OverlappingHistory
 from fwdrec.forward.pedigree.rows import Block, Rows
+from fwdrec.forward.prior.burn_in import warn_of_unlike_selection, warn_of_unlike_size
 from fwdrec.forward.run import Run, Snapshot
+from fwdrec.forward.shown import Shown
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.model.sexes import count_males
 from fwdrec.support.arrays import Array, appended
@@ -62,27 +66,18 @@ class LifeRun(Run):
             first.tables if isinstance(first, TreeSequence) and "life_cycle" not in read_notes(first.tables) else None
         )
 
-    def _warn_of_the_burn_in(self, tables: Tables) -> None:
-        """It must end with K individuals, so one of constant size has not had the effective size."""
-        if not any('"events": [{' in row.record or '"events":[{' in row.record for row in tables.provenances):
-            ratio = Join(self.model, self.generations).effective_share()
-            if not 0.85 < ratio < 1.15:
-                warnings.warn(
-                    f"This life cycle has an effective size of {ratio:.2g} K, so a burn-in of K individuals throughout "
-                    f"gives it {1 / ratio:.2g} times its own diversity. Let the burn-in have the effective size, and K "
-                    "only in its last generation",
-                    stacklevel=2,
-                )
-
     def _found_population(self) -> None:
-        self.life.warn_if_declining(self.generations, self.schedule.end)
-        self.living = AgeStructured(self.model, self.life, self.schedule, self.seed)
+        life, time = self.life, self.generations
+        life.warn_if_declining(time, self.schedule.end)
+        self.living = AgeStructured(self.model, life, self.schedule, self.seed)
         self.cohorts, self.founder_births = self.living.census, self.living.founder_births
-        if self.keywords["generation_time"] is None and (tables := self._burn_in()) is not None:
-            self._warn_of_the_burn_in(tables)
+        self._shown = Shown(self.model, time, self.living.founder_births, self.living.census)
+        self._latest_shown: tuple[Any, Array] | None = None
+        self._join = Join(self.model, time, self.keywords["generation_time"])
+        check_forward_phase(self.model, time, self.schedule.end)
 
     def ticks_per_generation(self, chromosome: int) -> float:
-        return Join(self.model, self.generations, self.keywords["generation_time"]).generation_time(chromosome)
+        return self._join.generation_time(self.model.chromosomes[chromosome].inheritance)
 
     def _assemble(self, meioses: list[Meioses]) -> None:
         living, rows = self.living, Rows(self.storage.budget, self.storage.folder)
@@ -90,6 +85,9 @@ class LifeRun(Run):
             SlotPool(self.model, index, builder, living, meioses[index].coordinates, self.seed, 1)
             for index, builder in enumerate(self._builders())
         ]
+        if self.initial_state and self._burn_in() is not None:
+            warn_of_unlike_selection(self._join, self.initial_state.priors, pools)
+            warn_of_unlike_size(self._join, self.initial_state.priors)
         self.engine = LifeEngine(self.model, living, pools, meioses, self.seed, self.workers)
         self.history = OverlappingHistory(
             meioses, (self.generations, living.num_genomes), living.most_genomes, rows, self.workers
@@ -128,7 +126,7 @@ class LifeRun(Run):
     def _local_history(self, chromosome: int, place: float) -> Genealogy:
         return self.history.history_at(chromosome, place, self._kept(chromosome, with_watched=False))
 
-    def step(self, until: int, after_mating: AfterMating | None = None) -> None:
+    def step(self, until: int, after_mating: AfterMating | None = None, judge: Judge | None = None) -> None:
         """One tick. Time may jump back."""
         planned = np.clip(self.storage.interval * self.schedule.most_individuals, _FEWEST_ROWS, _MOST_ROWS)
         if (
@@ -136,16 +134,40 @@ class LifeRun(Run):
             or self.living.next_row > planned + self.living.num_individuals
         ):
             self.simplify()
-        births = self.engine.tick(after_mating, with_family=self.pedigree_generations > 0)
+        is_shown = self._is_being_shown()
+        births = self.engine.tick(after_mating, judge, with_family=is_shown or self.pedigree_generations > 0)
         self.history.rows.append(Block(self.time, self.attempt, np.array([births.groups] * 2), births.parents))
+        if is_shown:
+            self.observed = replace(self.observed, first_family=appended(self.observed.first_family, births.family))
+            if self._shown.is_complete(self.time):
+                self.end_what_is_shown()
         if self.pedigree_generations:
-            parts = appended(self.observed.pedigree, births.family)
+            family = np.column_stack([births.family[:, 0], both_parents(births.family[:, 1:])])
+            parts = appended(self.observed.pedigree, family)
             if self.time % self.pedigree_generations == 0:
                 parts = (self._born_before(parts, self.time + self.pedigree_generations),)
             self.observed = replace(self.observed, pedigree=parts)
         counts = self.engine.counts()
         self._observe_counts(counts)
         self._arrive(counts)
+
+    def _is_being_shown(self) -> bool:
+        """Whether the first generations are being recorded. A checkpoint of an earlier version lacks them."""
+        return self.observed.shown is None and not self.model.legacy
+
+    def _measured(self) -> Array:
+        """What the run has shown so far, as `Shown.measure` gives it."""
+        if self.observed.shown is not None:
+            return self.observed.shown
+        parts, latest = self.observed.first_family, self._latest_shown
+        if latest is None or latest[0] is not parts:
+            family = np.concatenate([np.zeros((0, 3), np.int64), *parts])
+            latest = self._latest_shown = parts, self._shown.measure(family, self.time if parts else self.generations)
+        return latest[1]
+
+    def end_what_is_shown(self) -> None:
+        """Measure the first generations, and stop recording them."""
+        self.observed = replace(self.observed, shown=self._measured(), first_family=())
 
     @staticmethod
     def _born_before(parts: tuple[Array, ...], time: int) -> Array:
@@ -211,14 +233,20 @@ class LifeRun(Run):
         return self.plan.described(keys, self.time) if self.plan.sets or self.plan.everyone else None
 
     def life_notes(self, chromosome: int) -> dict[str, Any]:
-        life, stated = self.life, self.keywords["generation_time"]
-        by_the_table = np.nan_to_num(life.generation_time(self.living.first_population, self.generations), nan=1)
+        life, stated, names = self.life, self.keywords["generation_time"], self.population_names(chromosome)
+        kind, measured = self.model.chromosomes[chromosome].inheritance, self.engine.generation_time(chromosome)
+        # `Simulation.finish` may state a generation time that the run did not have.
+        join = self._join if stated == self._join.stated_time else Join(self.model, self.generations, stated)
+        lines = (measured, np.diff(self.living.bounds)) if measured else None
+        renamed = {own: name for own, name in zip(self.model.timeline.names, names, strict=True) if own != name}
         notes: dict[str, Any] = {
-            "generation_time": float(stated or self.engine.generation_time(chromosome) or by_the_table),
+            **join.forward_notes(chromosome, self.time, names, lines),
             "oldest_founder": self.oldest_birth,
             "extinction_time": self.time if self.extinct else None,
-            "earlier_generation_time": self.ticks_per_generation(chromosome) if self.initial_state or stated else None,
-            "stated": True if stated else None,
+            "earlier_generation_time": join.generation_time(kind) if self.initial_state or stated else None,
+            "stated": join.stated_time,
+            "shown": self._shown.described(self._measured(), kind),
+            "renamed": renamed or None,
         }
         if life.space:
             habitat = life.habitat.tolist() if 1 < life.habitat.size <= _MOST_NOTED_CELLS else None
@@ -226,7 +254,7 @@ class LifeRun(Run):
         return {name: value for name, value in notes.items() if value is not None}
 
     def relocate(self, individuals: Array, population: int | None) -> None:
-        """Move some of the living, or without a `population` remove them."""
+        """Move some of the living, or without a `population` remove them. This time's samples are then drawn anew."""
         sexed, groups = self.schedule.sexed, self.living.people["group"]
         staying = np.ones(len(groups), bool)
         if population is None:
@@ -236,9 +264,12 @@ class LifeRun(Run):
         order = np.flatnonzero(staying)
         self.engine.keep(order[np.argsort(groups[order], kind="stable")])
         self._recount()
-        if self.finished:
-            self._forget_the_last_look()
-            self._record_the_end()
+        self.look_again()
+        drawn = self._drawn()
+        if (stale := (drawn["time"] == self.time) & (drawn["set"] >= 0)).any():
+            self.observed = replace(self.observed, sampled=(drawn[~stale],))
+        if self.time in self.plan.times and not self.finished:
+            self._take_samples()
         self.settle_plan()
 
     def _recount(self) -> None:

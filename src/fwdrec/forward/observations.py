@@ -27,4 +27,6 @@ class Observations:
     series: tuple[Array, ...] = ()  # as `Watch.rows` gives them
     watched: tuple[Array, ...] = ()  # as `Watch.chosen` gives them
     sampled: tuple[Array, ...] = ()  # under a life table, the SAMPLED records
+    first_family: tuple[Array, ...] = ()  # under a life table, the `Births.family` of the first ticks, until measured
+    shown: Array | None = None  # and then what `Shown.measure` found in them
     stop_time: int | None = None  # once a Stop's condition has been met

@@ -1,7 +1,9 @@
 """One forward phase: what happens at set times, and going back when a sweep fails."""
 
+import bisect
 import contextlib
 import copy
+import operator
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -11,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fwdrec.forward.birth_keys import birth_keys, genome_keys, places_in, split_keys
-from fwdrec.forward.driver import AfterMating, Counts, Driver
+from fwdrec.forward.driver import AfterMating, Counts, Driver, Judge
 from fwdrec.forward.founder_alleles import founder_carriers
 from fwdrec.forward.genotypes.effects import EarlierClass, EffectBuilder
 from fwdrec.forward.genotypes.gene_pool import GenePool, PoolState, founding_state
@@ -88,7 +90,7 @@ class Run(Setup):
         """Bring the engine to that state."""
 
     @abstractmethod
-    def step(self, until: int, after_mating: AfterMating | None = None) -> None:
+    def step(self, until: int, after_mating: AfterMating | None = None, judge: Judge | None = None) -> None:
         """Go on for a fraction of a second, down to `until` at most. Time may jump back."""
 
     @abstractmethod
@@ -306,17 +308,18 @@ class Run(Setup):
             view.settle_plan()
             view._warn_of_the_end()
         view.settle_plan()
-        view._forget_the_last_look()
         view._record_the_end()
         return view
 
-    def _forget_the_last_look(self) -> None:
-        """If that was at the current time, since when an intervention may have come."""
-        series, watched = (
-            tuple(older for rows in parts if len(older := rows[rows[:, TIME] > self.time]))
-            for parts in (self.observed.series, self.observed.watched)
-        )
+    def look_again(self) -> None:
+        """After an intervention: the monitor and the `Stop` see each time as the run leaves it, not as it found it."""
+        was_finished = self.finished
+        series, watched = (_older_rows(parts, self.time) for parts in (self.observed.series, self.observed.watched))
         self.observed = replace(self.observed, series=series, watched=watched)
+        self._look(None)
+        if self.finished and not was_finished:
+            self.settle_plan()
+            self._warn_of_the_end()
 
     def of_the_watched(self) -> "Run":
         """A view of this finished run in which the individuals that the `Monitor` kept are the only samples."""
@@ -397,3 +400,11 @@ class Run(Setup):
         genomes = genome_keys(individuals, self.model.ploidy)
         for chromosome, pool in enumerate(self.pools):
             self.history.hold(chromosome, pool.carried_by(genomes, self.history.base_time - 1))
+
+
+def _older_rows(parts: tuple[Array, ...], time: int) -> tuple[Array, ...]:
+    """Consecutive parts of a series without the rows of `time`, which are all at the end of the last one."""
+    if not parts:
+        return parts
+    count = bisect.bisect_left(parts[-1][:, TIME], -time, key=operator.neg)
+    return (*parts[:-1], parts[-1][:count]) if count else parts[:-1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fwdrec.forward.birth_keys import birth_keys
-from fwdrec.forward.driver import AfterMating
+from fwdrec.forward.driver import AfterMating, Judge
 from fwdrec.forward.engine import Engine
 from fwdrec.forward.genotypes.gene_pool import GenePool
 from fwdrec.forward.life_cycle.mating import both_parents
@@ -59,8 +59,10 @@ class WrightFisherRun(Run):
     def _local_history(self, chromosome: int, place: float) -> Genealogy:
         return self.history.local_history(chromosome, place, self._everyone(chromosome, with_watched=False))
 
-    def step(self, until: int, after_mating: AfterMating | None = None) -> None:
+    def step(self, until: int, after_mating: AfterMating | None = None, judge: Judge | None = None) -> None:
         """Breed a fraction of a second's worth of generations, down to `until` at most. Time may jump back."""
+        if judge:
+            self.living.scale_weights(judge())
         history, started, interval = self.history, self.time, self.storage.interval
         if history.base_time - started >= interval:
             self.simplify()

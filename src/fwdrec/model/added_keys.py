@@ -5,7 +5,7 @@ The rule: such a key is left out of every description that is compared, as long 
 
 from typing import Any
 
-ADDED_KEYS: dict[tuple[str, str], Any] = {}
+ADDED_KEYS: dict[tuple[str, str], Any] = {("life_cycle", "migration"): "moves"}
 """The default of each `(owner, key)`, as JSON data. An entry never changes once it is released.
 
 The owner is the `type` or `distribution` beside the key, such as "sweep", "MassMigration" or "gamma". Otherwise it is

@@ -47,18 +47,36 @@ def can_breed(survival: Array, fecundity: Array) -> bool:
     return bool((np.logical_and.accumulate(survival > 0) & (_a_tick_later(fecundity) > 0)).any())
 
 
+def log_discounted_births(survival: Array, daughters: Array, growth: float) -> float:
+    """The logarithm of a newborn's daughters, each divided by the population's `growth` until her birth.
+
+    The Euler-Lotka equation says that it is 0 at the table's own growth rate.
+    """
+    terms = np.cumsum(_log(survival)) + _log(_a_tick_later(daughters))
+    terms -= np.arange(1, len(survival) + 1) * math.log(growth)
+    if terms[-1] > -math.inf:
+        terms[-1] -= math.log((growth - survival[-1]) / growth)
+    return float(np.logaddexp.reduce(terms))
+
+
 def growth_rate(survival: Array, daughters: Array) -> float:
     """The root of the Euler-Lotka equation: the growth per tick of those who still breed."""
     if not can_breed(survival, daughters):
         return 0.0
-    births, ages = np.cumsum(_log(survival)) + _log(_a_tick_later(daughters)), np.arange(1, len(survival) + 1)
-    tail = float(survival[-1]) if births[-1] > -math.inf else 0.0
-    low, high = max(tail, 1e-150), 2 + float(daughters.max())
+    breeds_for_ever = survival.all() and daughters[-1] > 0
+    low, high = max(float(survival[-1]) * breeds_for_ever, 1e-150), 2 + float(daughters.max())
     while low < (middle := math.sqrt(low * high)) < high:
-        terms = births - ages * math.log(middle)
-        terms[-1] -= math.log((middle - tail) / middle)
-        low, high = (middle, high) if np.logaddexp.reduce(terms) > 0 else (low, middle)
+        low, high = (middle, high) if log_discounted_births(survival, daughters, middle) > 0 else (low, middle)
     return high
+
+
+def future_offspring(survival: Array, fecundity: Array, growth: float) -> Array:
+    """By age at the end of a tick: the offspring still to come, each divided by the `growth` until its birth."""
+    values = np.zeros(len(survival))
+    values[-1] = fecundity[-1] / (growth - survival[-1]) if growth > survival[-1] else 0
+    for age in range(len(survival) - 2, -1, -1):
+        values[age] = min((fecundity[age + 1] + survival[age + 1] * values[age + 1]) / growth, 1e200)
+    return values
 
 
 def stable_ages(survival: Array, born: Array, growth: float) -> list[Ages]:
@@ -73,9 +91,9 @@ def stable_ages(survival: Array, born: Array, growth: float) -> list[Ages]:
     if growth * (1 - 1e-12) <= tails.max():
         growth, tails = 1.0, np.where(tails < 1 - 1e-12, tails, 0)
     ratios = tails / growth
-    weights = alive - np.arange(survival.shape[1]) * math.log(growth) + np.log(born)[:, None]
+    weights = alive - np.arange(survival.shape[1]) * math.log(growth) + _log(born)[:, None]
     weights[:, -1] -= np.log1p(-ratios)
     if not survival[:, 0].any():
-        weights[:, 0] = np.log(born)
+        weights[:, 0] = _log(born)
     shares = np.exp(weights - weights.max())
     return [Ages(own, float(ratio)) for own, ratio in zip(shares / shares.sum(), ratios, strict=True)]

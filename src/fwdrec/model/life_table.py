@@ -14,6 +14,7 @@ from fwdrec.support import arguments
 from fwdrec.tables.inheritance import SEXES
 
 SELECTION_STAGES = ("at_birth", "every_tick", "fecundity")
+MIGRATIONS = ("moves", "births")
 REGULATIONS = ("ceiling", "beverton_holt")
 MAX_AGES = 100_000
 MAX_FECUNDITY = 1e9
@@ -35,6 +36,10 @@ class LifeTable:
     `regulation` multiplies survival by `min(1, K / D)` ("ceiling") or `1 / (1 + strength * D / K)` ("beverton_holt"),
     where D is the number expected to survive without it. A `strength` of 1 - 1 / growth rate keeps about K alive.
 
+    `migration` says how the demography's migration, pulses and branches act. With "moves", individuals of all ages
+    leave their source, which that can drain. With "births", immigrants are further offspring of the source's parents,
+    as in Demes and under Wright-Fisher, and the source loses nobody. Both give the same gene flow.
+
     >>> import fwdrec
     >>> fwdrec.LifeTable(survival=[0.5, 0.9], fecundity=[0, 0, 1]).survival
     (0.5, 0.9)
@@ -46,6 +51,7 @@ class LifeTable:
     selection: str = "at_birth"
     regulation: str = "ceiling"
     strength: float | None = None
+    migration: str = "moves"
 
     def __post_init__(self) -> None:
         set_field = functools.partial(object.__setattr__, self)
@@ -59,6 +65,7 @@ class LifeTable:
                 )
         set_field("selection", arguments.choice("selection", self.selection, SELECTION_STAGES))
         set_field("regulation", arguments.choice("regulation", self.regulation, REGULATIONS))
+        set_field("migration", arguments.choice("migration", self.migration, MIGRATIONS))
         if self.regulation == "ceiling":
             if self.strength is not None:
                 raise ValueError("strength has no meaning under a ceiling. Leave it out, or use 'beverton_holt'")

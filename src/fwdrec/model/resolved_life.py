@@ -1,7 +1,8 @@
 """A life cycle and its map, checked and worked out."""
 
+import bisect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from fwdrec.model.space import Space, relative_capacities
 from fwdrec.model.varying import Varying, keys_of
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array
+from fwdrec.tables.inheritance import MALE, SHARE_IN_MALES
 
 
 class ResolvedLife:
     """Times are ticks. A group is a population or, with sexes, `2 * population + sex`, where 0 is female.
 
     `stated` has the fields of a `Model`. `habitat` is by row from y = 0 and column, and has the mean 1. The rates
-    differ between each of `change_times` and the tick before it.
+    differ between each of `change_times` and the tick before it. A `legacy` reading leaves out cloning.
     """
 
     def __init__(self, stated: Any, timeline: Timeline, *, legacy: bool = False) -> None:
@@ -40,10 +42,14 @@ class ResolvedLife:
             {time for by_group in self._schedules for own in by_group for time in sorted(own)[:-1]}
         )
         self._growth_rates: dict[bytes, float] = {}
+        self._latest_rates: tuple[int, tuple[Array, Array]] | None = None
 
     def rates(self, time: float) -> tuple[Array, Array]:
         """Survival and fecundity by group and age. There are at least two ages, and the last holds for older ones."""
-        return self._rates(slice(None), time)
+        period = bisect.bisect_left(self.change_times, time)
+        if self._latest_rates is None or self._latest_rates[0] != period:
+            self._latest_rates = period, self._rates(slice(None), time)
+        return self._latest_rates[1]
 
     def _rates(self, groups: slice, time: float) -> tuple[Array, Array]:
         survival, fecundity = (
@@ -55,35 +61,107 @@ class ResolvedLife:
         rates = schedule[min((start for start in schedule if start >= time), default=max(schedule))]
         return rates + rates[-1:] * (self._ages - len(rates))
 
+    def _clones(self, population: int, time: float) -> float:
+        """The share of clones among the offspring."""
+        return float(self._timeline.epoch_at(time).parameters["cloning"][population]) * self._counts_clones
+
     def _by_sex(self, population: int, time: float) -> tuple[Array, Array, Array]:
-        """Survival, fecundity and the shares at birth."""
-        rates = self._rates(slice(self._sexes * population, self._sexes * (population + 1)), time)
+        """Survival, fecundity and the shares of the sexes at birth, where all clones are female."""
+        survival, fecundity = self._rates(slice(self._sexes * population, self._sexes * (population + 1)), time)
         if self._male_fraction is None:
-            return *rates, np.ones(1)
-        males = male_fractions(self._male_fraction, [self._timeline.names[population]], [time]).item()
-        return *rates, np.array([1 - males, males])
+            return survival, fecundity, np.ones(1)
+        clones = self._clones(population, time)
+        if clones and not leslie.can_breed(survival[MALE], fecundity[MALE]):  # only the clones are ever born
+            return survival, fecundity * clones, np.array([1.0, 0.0])
+        males = male_fractions(self._male_fraction, [self._timeline.names[population]], [time]).item() * (1 - clones)
+        return survival, fecundity, np.array([1 - males, males])
 
     def growth_rate(self, population: int, time: float) -> float:
-        """Leslie's lambda, without regulation or selection. It is 0 if a sex never breeds."""
+        """Leslie's lambda, without regulation or selection. It is 0 if a sex that is needed never breeds."""
         survival, fecundity, born = self._by_sex(population, time)
-        if not leslie.can_breed(survival[-1], fecundity[-1]):
+        if born[-1] > 0 and not leslie.can_breed(survival[-1], fecundity[-1]):
             return 0.0
         daughters = fecundity[0] * born[0]
         if (key := survival[0].tobytes() + daughters.tobytes()) not in self._growth_rates:
             self._growth_rates[key] = leslie.growth_rate(survival[0], daughters)
         return self._growth_rates[key]
 
+    def daughters(self, population: int, time: float) -> Array:
+        """A mother's mean number of them in a tick, by age. Among hermaphrodites, all offspring count."""
+        _, fecundity, born = self._by_sex(population, time)
+        return np.asarray(fecundity[0] * born[0])
+
     def stable_ages(self, population: int, time: float) -> list[leslie.Ages]:
         """By sex, at the end of a tick."""
         survival, _, born = self._by_sex(population, time)
         return leslie.stable_ages(survival, born, self.growth_rate(population, time))
 
-    def generation_time(self, population: int, time: float) -> float:
-        """The mean age of mothers and fathers at the stable ages. It is NaN if a sex never breeds."""
+    def ancestors_by_sex(self, population: int, time: float, inheritance: str = "autosome") -> Array:
+        """The share of each sex among the ancestors of a lineage with this inheritance.
+
+        A female who is a clone has no father, which lowers the odds of a male by the share of such females.
+        """
+        if self._sexes == 1:
+            return np.ones(1)
+        females, males = self._by_sex(population, time)[2]
+        with_father = max(0.0, 1 - self._clones(population, time) / females) if males else 0.0
+        weights = np.array([1 - SHARE_IN_MALES[inheritance], SHARE_IN_MALES[inheritance] * with_father])
+        return np.asarray(weights / weights.sum()) if weights.any() else np.array([1.0, 0.0])
+
+    def sexual_share(self, population: int, time: float, inheritance: str) -> float:
+        """The meioses along a lineage that can recombine, as a share of those that could without cloning."""
+        if self._sexes == 1 or not 0 < SHARE_IN_MALES[inheritance] < 1:
+            return 1 - self._clones(population, time)
+        return float(self.ancestors_by_sex(population, time, inheritance)[MALE] / SHARE_IN_MALES[inheritance])
+
+    def _ages_of_parents(self, population: int, time: float) -> Array:
+        """The mean of each sex at the stable ages, or 0 for a sex that never breeds."""
+        by_sex = zip(self.stable_ages(population, time), self._by_sex(population, time)[1], strict=True)
+        return np.nan_to_num([ages.mean_age_of_parents(fecundity) for ages, fecundity in by_sex])
+
+    def generation_time(self, population: int, time: float, inheritance: str = "autosome") -> float:
+        """The mean age of the parents along a lineage at the stable ages. It is NaN if the growth rate is 0."""
         if self.growth_rate(population, time) == 0:
             return np.nan
-        by_sex = zip(self.stable_ages(population, time), self._by_sex(population, time)[1], strict=True)
-        return float(np.mean([ages.mean_age_of_parents(fecundity) for ages, fecundity in by_sex]))
+        return float(self._ages_of_parents(population, time) @ self.ancestors_by_sex(population, time, inheritance))
+
+    def reproductive_values(self, population: int, time: float) -> Array:
+        """By sex and age at the end of a tick: an individual's expected share in the autosomes of the far future.
+
+        Their mean at the stable ages is 1. All are 1 where nobody breeds.
+        """
+        survival, fecundity, _ = self._by_sex(population, time)
+        if (growth := self.growth_rate(population, time)) == 0:
+            return np.ones(survival.shape)
+        # A lineage spends its time in each sex in proportion to the ancestors of that sex and their ages.
+        ticks = self._ages_of_parents(population, time) * self.ancestors_by_sex(population, time)
+        values = np.zeros(survival.shape)
+        for sex, ages in enumerate(self.stable_ages(population, time)):
+            offspring = leslie.future_offspring(survival[sex], fecundity[sex], growth)
+            if ticks[sex] and (total := offspring @ ages.shares) > 0:
+                values[sex] = offspring / total * ticks[sex] / ticks.sum()
+        return values
+
+    def _tables(self, time: float) -> Array:
+        """A row for each population, with its life table, its sex ratio, and its selfing and cloning."""
+        names, parameters = self._timeline.names, self._timeline.epoch_at(time).parameters
+        males = male_fractions(self._male_fraction or 0.5, names, [time])[0]
+        rates = [table.reshape(len(names), -1) for table in self.rates(time)]
+        return np.column_stack([*rates, males, parameters["selfing"], parameters["cloning"]])
+
+    def same_tables(self, time: float, other_time: float) -> Array:
+        """For each population, whether all of that is the same at two times."""
+        return np.asarray((self._tables(time) == self._tables(other_time)).all(axis=1))
+
+    def kinds_of_table(self, time: float) -> tuple[Array, Array]:
+        """One population for each distinct table at this time, and each population's place among those."""
+        _, examples, places = np.unique(self._tables(time), axis=0, return_index=True, return_inverse=True)
+        return examples, places
+
+    def by_population(self, time: float, quantity: Callable[[int, float], Any]) -> Array:
+        """A `quantity` such as `growth_rate` for every population, worked out once for each distinct table."""
+        examples, places = self.kinds_of_table(time)
+        return np.array([quantity(population, time) for population in examples.tolist()])[places]
 
     def latest_generation_time(self) -> float:
         """At time 0, as the mean of the most recent populations that breed. It is NaN if none does."""

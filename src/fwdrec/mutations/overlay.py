@@ -11,6 +11,7 @@ from fwdrec.model.mutation_models import MutationModel, MutationModelLike, SLiMM
 from fwdrec.model.peer_types import ForeignTreeSequence
 from fwdrec.model.rate_map import Rate, RateMap, as_rate_map, require_whole, summarise_map
 from fwdrec.mutations.free_bases import moved_to_free_bases
+from fwdrec.mutations.in_time_units import Part, in_time_units
 from fwdrec.mutations.placement import Placed, place_mutations
 from fwdrec.mutations.states import NewRows, assign_states
 from fwdrec.readers.chromosome_names import as_name, canonical
@@ -28,8 +29,6 @@ from fwdrec.tables.metadata import is_json
 from fwdrec.tables.mutation_parents import find_mutation_parents
 from fwdrec.tables.time_units import take_as_generations
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet, from_valid_tables
-
-Span = tuple[float, float]
 
 
 def _distinct(ordered: Array) -> Array:
@@ -82,16 +81,9 @@ def _any_shared(positions: Array, others: Array) -> bool:
     return bool((np.searchsorted(positions, others) < np.searchsorted(positions, others, side="right")).any())
 
 
-def overlay(
-    tables: Tables,
-    rates: RateMap,
-    model: MutationModel,
-    discrete: bool,
-    span: tuple[float, float],
-    seed: int,
-    progress: Progress,
-) -> None:
+def overlay(tables: Tables, part: Part, model: MutationModel, discrete: bool, seed: int, progress: Progress) -> None:
     """Add neutral mutations to valid tables. One that falls on the site of a selected one has its base drawn again."""
+    rates, span, shares = part
     with progress.phase("mutate", 100) as report:
         edges, mutations = edge_records_of(tables), tables.mutations
         lookup = map_lookup(rates.position, rates.rate, discrete=discrete)
@@ -102,6 +94,10 @@ def overlay(
             on_bases["left"], on_bases["right"] = np.ceil(edges["left"]), np.ceil(edges["right"])
         time = np.array(tables.nodes.time)
         found = place_mutations(on_bases, time, lookup, span, stream, lambda share: report(60 * share))
+        if shares:
+            chances = shares.at(found.times, tables.nodes.population[edges["child"][found.rows]])
+            kept = new_generator(seed, Purpose.NEUTRAL_MUTATIONS, len(mutations), 2).random(len(chances)) < chances
+            found = Placed(*(column[kept] for column in found))
         taken = _taken_positions(tables, model, discrete)
         if _any_shared(found.positions, taken):
             if discrete:
@@ -117,21 +113,6 @@ def overlay(
             parent = find_mutation_parents(index, mutations.node, tables.sites.position[mutations.site])
         replace_columns(mutations, parent=parent)
         assign_states(tables, new, model, stream)
-
-
-def per_unit_of_time(tables: Tables, rates: RateMap, span: Span) -> list[tuple[RateMap, Span]]:
-    """Rates per meiosis as rates over parts of a span, the older first. They differ in the ticks of a life cycle."""
-    notes = read_notes(tables)
-    if not (life := notes.get("life_cycle")):
-        return [(rates, span)]
-    earlier = life.get("earlier_generation_time") or life["generation_time"]
-    founders, later = notes.get("founder_time", -math.inf), life.get("generation_time", earlier)
-    parts = (earlier, max(span[0], founders), span[1]), (later, span[0], min(span[1], founders))
-    return [
-        (RateMap(position=rates.position, rate=rates.rate / ticks), (float(start), float(end)))
-        for ticks, start, end in parts
-        if start < end
-    ]
 
 
 def _rates_by_chromosome(genome: TreeSequenceSet, rate: Any) -> dict[str, Any]:
@@ -231,8 +212,8 @@ def sim_mutations(
             tables.sites.clear()
             tables.mutations.clear()
         layer_seed = seed_after(own_seed, [tables])
-        for number, (scaled, span) in enumerate(per_unit_of_time(tables, rates, (start, end))):
-            overlay(tables, scaled, states, discrete, span, replicate_seed(layer_seed, number), shown)
+        for number, part in enumerate(in_time_units(tables, rates, (start, end))):
+            overlay(tables, part, states, discrete, replicate_seed(layer_seed, number), shown)
         record_call(tables, "sim_mutations", rate=summarise_map(rates), model=states, random_seed=own_seed, **stated)
         return from_valid_tables(tables)
 

@@ -89,3 +89,14 @@ def first_true(mask: Array) -> int | None:
 def check_row_count(count: float, what: str, remedy: str) -> None:
     if not count <= MAX_ROWS:
         raise ValueError(f"This needs about {count:.3g} {what}, and the limit is {MAX_ROWS:,}. {remedy}")
+
+
+def connected(labels: Array, ones: Array, others: Array) -> Array:
+    """The `labels`, which are indexes, lowered until `ones[k]` and `others[k]` have the same one for every k."""
+    while (labels[ones] != labels[others]).any():
+        lowest = np.arange(len(labels))
+        np.minimum.at(lowest, np.maximum(labels[ones], labels[others]), np.minimum(labels[ones], labels[others]))
+        while (lowest != lowest[lowest]).any():
+            lowest = lowest[lowest]
+        labels = lowest[labels]
+    return labels

@@ -116,16 +116,26 @@ class EffectBuilder:
         full = _log_factor(s)
         return (_log_factor(s * alleles["h"]) if 2 in self.copies else full), full
 
+    def greatest_gains(self, alleles: Array, time: int) -> Array:
+        """The most that one copy of each allele adds to log fitness, in any group and genotype, in integer steps."""
+        gains = np.zeros(len(alleles), np.int64)
+        for scales in self._distinct_scales(time)[0]:
+            once, full = self.fitness_steps(alleles, scales)
+            gains = np.maximum.reduce([gains, once, full if 1 in self.copies else full - full // 2])
+        return gains
+
+    def effects_on(self, alleles: Array, trait_class: int) -> Array:
+        """The effect of one copy of each allele on the trait that is `selection[trait_class]`."""
+        effects = alleles["effect"] * (alleles["selection"] == trait_class)
+        if follower := self._model.followers.get(trait_class):
+            shared = alleles["selection"] == follower.leader
+            effects[shared] = follower.effects(alleles["effect"][shared])
+        return np.asarray(effects)
+
     def _trait_steps(self, alleles: Array) -> list[Array]:
-        """The effect of one copy of each allele, in each channel of each trait."""
-        steps = []
-        for index, units in zip(self._trait_classes, self._units, strict=True):
-            effects = alleles["effect"] * (alleles["selection"] == index)
-            if follower := self._model.followers.get(index):
-                shared = alleles["selection"] == follower.leader
-                effects[shared] = follower.effects(alleles["effect"][shared])
-            steps += as_steps(effects, units)
-        return steps
+        """The same in each channel of each trait."""
+        traits = zip(self._trait_classes, self._units, strict=True)
+        return [steps for index, units in traits for steps in as_steps(self.effects_on(alleles, index), units)]
 
     def effects(self, alleles: Array, common: Array, time: int) -> Effects:
         """The tables of these alleles, of which those with the ranks `common` are in the bit matrix.

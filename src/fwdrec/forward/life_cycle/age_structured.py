@@ -1,8 +1,6 @@
 """The life cycle of a `LifeTable`: who is alive, and the rules of each tick."""
 
 import bisect
-import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,34 +8,23 @@ import numpy as np
 from fwdrec.forward.birth_keys import birth_keys, genome_keys
 from fwdrec.forward.life_cycle.births import Breeding
 from fwdrec.forward.life_cycle.cohorts import Census
+from fwdrec.forward.life_cycle.drains import Drains
 from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, Litters, TickRules
 from fwdrec.forward.life_cycle.living import Living
 from fwdrec.forward.life_cycle.moves import Moves
 from fwdrec.forward.life_cycle.schedule import Schedule
-from fwdrec.model.demography.timeline import Timeline
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
-from fwdrec.support.arrays import Array, first_true, offsets_from, picked
+from fwdrec.support.arrays import Array, offsets_from, picked
 from fwdrec.support.seeds import Purpose, new_generator
 
-_ALIKE = 1.15
 
-
-def rules_at(model: ResolvedModel, life: ResolvedLife, time: int, capacities: Array) -> TickRules:
+def rules_at(model: ResolvedModel, life: ResolvedLife, time: float, capacities: Array) -> TickRules:
     given = model.timeline.epoch_at(time).parameters
     chances = (np.array(each, float) for each in (model.male_fractions([time])[0], given["selfing"], given["cloning"]))
     strength = -1.0 if life.table.regulation == "ceiling" else float(life.table.strength or 0)
     survival, fecundity = (np.array(table, float, order="C") for table in life.rates(time))
     return TickRules(survival, fecundity, capacities, strength, Breeding(int(model.sexed), model.ploidy - 1, *chances))
-
-
-def _last_settled_time(timeline: Timeline, time: int) -> int:
-    """The oldest at which the populations of `time` all exist, with no split or pulse between. No founder is older."""
-    index = timeline.epoch_index(time)
-    for epoch in timeline.epochs[index + 1 :]:
-        if epoch.actions or (timeline.epochs[index].alive & ~epoch.alive).any():
-            return math.ceil(epoch.start) - 1
-    return 2**40
 
 
 class AgeStructured(Living):
@@ -60,17 +47,15 @@ class AgeStructured(Living):
         ]
         founders = self.ecology.founders(groups, np.concatenate(ages), time, generator)
         founders["key"], founders["row"] = birth_keys(time, np.arange(len(founders))), np.arange(len(founders))
-        self.founder_births = np.minimum(founders["born"], _last_settled_time(model.timeline, time))
-        self.first_population = int(founders["group"][0]) >> model.sexed
+        self.founder_births = founders["born"].copy()
         self.set_capacities = np.full(len(model.timeline.names), np.nan)
         self.birth_room, self.next_row, self.most_genomes = 0, len(founders), 0
-        self.factors = NO_FITNESS
         self._changes = sorted({*life.change_times, *model.sex_ratio_times})
         self._rules: tuple[Any, TickRules] | None = None
         self._moves: tuple[Any, Moves] | None = None
         self.take(founders, time)
-        self._warn_of_drained_sources()
-        self._warn_of_unlike_generation_times()
+        self._drains = Drains(life, schedule)
+        self._drains.warn_before_the_run()
 
     def take(self, people: Array, time: int) -> None:
         """Make these the living, in slots of their own. The gene pools must then be filled anew."""
@@ -91,9 +76,6 @@ class AgeStructured(Living):
     def genome_slots(self) -> Array:
         return genome_keys(self.people["slot"].astype(np.int64), self.ploidy)
 
-    def scale_weights(self, factors: Array) -> None:
-        self.factors = factors
-
     def genomes_at(self, times: Array) -> Array:
         return np.full(len(times), self.birth_room * self.ploidy)
 
@@ -112,36 +94,18 @@ class AgeStructured(Living):
         capacities = np.where(np.isnan(self.set_capacities), epoch.sizes(time), self.set_capacities * epoch.alive)
         return self._rules[1]._replace(capacities=capacities)
 
-    def moves(self, time: int) -> Moves:
-        rules = self.schedule.rules(time)
-        if self._moves is None or self._moves[0] is not rules:
-            self._moves = rules, Moves(rules)
-        return self._moves[1]
-
-    def _warn_of_drained_sources(self) -> None:
-        timeline = self._model.timeline
-        for time in sorted({math.ceil(start) for start in timeline.starts} | {self.time - 1}):
-            if self.end <= time < self.time and timeline.epoch_index(time) == timeline.epoch_index(time + 1):
-                sizes = timeline.epoch_at(time).sizes(time)
-                wanted = self.moves(time).wanted_from(sizes)
-                if (source := first_true(wanted > 0.6 * sizes)) is not None:
-                    warnings.warn(
-                        f"At time {time}, migration takes {wanted[source]:.3g} individuals in a tick from "
-                        f"'{timeline.names[source]}', whose capacity is {sizes[source]:.3g}. Migrants leave their "
-                        "population, so it may die out",
-                        stacklevel=2,
-                    )
-                    return
-
-    def _warn_of_unlike_generation_times(self) -> None:
-        times = np.array([self._life.generation_time(*period) for period in self._life.periods(self.time, self.end)])
-        if len(times := times[times > 0]) and times.max() > _ALIKE * times.min():
-            warnings.warn(
-                f"The life tables have generation times from {times.min():.3g} to {times.max():.3g} ticks, but neutral "
-                "mutations and the time before the founders use one mean for all populations and times. So neutral "
-                "diversity will be too high where generations are long, and too low where they are short",
-                stacklevel=2,
-            )
+    def moves(self, time: int) -> Moves | None:
+        """None in a tick in which nobody changes population."""
+        life, timeline = self._life, self._model.timeline
+        if len(timeline.names) == 1:
+            return None
+        key = timeline.epoch_index(time), timeline.epoch_index(time + 1), bisect.bisect_left(self._changes, time)
+        if self._moves is None or self._moves[0] != key:
+            survival, values = life.rates(time)[0], None
+            if life.table.migration == "births":
+                values = life.by_population(time, life.reproductive_values).reshape(survival.shape)
+            self._moves = key, Moves(self.schedule, time, survival, values, self._drains.warn_of_shortage)
+        return self._moves[1] if self._moves[1].steps else None
 
     def register(self, newborn: Array, litters: Litters) -> None:
         """Give the newborn of the current time their keys, rows and slots, for which there must be room."""

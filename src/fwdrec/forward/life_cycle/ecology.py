@@ -1,10 +1,15 @@
-"""Births and survival under a life table, in space or not. It keeps no state, and knows nothing of genes."""
+"""Births, moves and survival under a life table, in space or not. It keeps no state, and knows nothing of genes."""
 
+import functools
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fwdrec.forward.life_cycle.births import Breeding, disperse, draw_litters
+from fwdrec.forward.life_cycle.eggs import WORTH_THINNING, Thinning, expected_eggs, thinning
+from fwdrec.forward.life_cycle.moves import Crowd, Moves
 from fwdrec.forward.life_cycle.neighbours import densities, no_cells, sorted_into_cells
 from fwdrec.forward.life_cycle.people import PERSON, by_age
 from fwdrec.forward.life_cycle.schedule import MAX_GENOMES
@@ -12,11 +17,13 @@ from fwdrec.forward.life_cycle.survival import Regulation, draw_hurdles
 from fwdrec.forward.window import room_for
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support import machine
-from fwdrec.support.arrays import Array, offsets_from
+from fwdrec.support.arrays import Array, concatenated, offsets_from
 from fwdrec.support.errors import SimulationError
 
 NO_FITNESS = np.zeros(0)
 """Stands for a fitness of 1 in everyone."""
+_WORTH_HIDING = 1e-3
+"""A function that chooses mates sees every egg, unless a smaller share than this is hopeful."""
 _BOUNDARIES = ("reflect", "absorb", "periodic")
 
 
@@ -35,6 +42,32 @@ class Litters(NamedTuple):
 
     groups: Array
     parents: Array
+
+
+class Influences(NamedTuple):
+    """What acts on a tick besides the life table.
+
+    `fecundity` multiplies that of each adult, unless it is empty. `most_fitness` gives a bound on the fitness that
+    multiplies a newborn's survival, and is called only where that may save work. `after_mating` may change the parents.
+    """
+
+    fecundity: Array = NO_FITNESS
+    most_fitness: Callable[[], float] = lambda: 1.0
+    moves: Moves | None = None
+    after_mating: Callable[[Array], None] | None = None
+
+
+class Candidates(NamedTuple):
+    """`everyone` has the adults, and then the newborn of the `litters`. Each survives if its fitness passes its hurdle.
+
+    Some have `moved`. No newborn's fitness is above `most_fitness`, which is inf where it was not asked for.
+    """
+
+    litters: Litters
+    everyone: Array
+    hurdles: Array
+    moved: Array
+    most_fitness: float
 
 
 class Ecology:
@@ -70,12 +103,64 @@ class Ecology:
                 raise SimulationError(str(error)) from None
             self._checked = min(1.25 * individuals, MAX_GENOMES / 4)
 
-    def give_birth(
-        self, people: Array, groups: Array, rules: TickRules, fitness: Array, time: int, stream: Array
+    def tick(
+        self, people: Array, groups: Array, rules: TickRules, influences: Influences, time: int, stream: Array
+    ) -> Candidates:
+        """All of a tick but the judging of fitness. The `people` are the living, in the order of their `groups`."""
+        moves, sexed = influences.moves, rules.breeding.sexed
+        fecundity = by_age(people, rules.fecundity, time)
+        if len(influences.fecundity):
+            fecundity = np.where(fecundity > 0, fecundity * np.minimum(influences.fecundity, 1e200), 0)
+        eggs = functools.partial(expected_eggs, people, fecundity, rules.breeding)
+        plan = moves.plan_births(people, eggs, rules.capacities, time) if moves else None
+        if moves and plan:
+            fecundity = fecundity * moves.fecundity_factors(plan)[people["group"] >> sexed]
+        most_fitness, thinned = self._thinning(rules, influences)
+        made = fecundity * thinned.made[people["group"] >> sexed] if thinned else fecundity
+        litters = self._give_birth(people, groups, rules, made, time, stream)
+        if influences.after_mating:
+            influences.after_mating(litters.parents)
+        everyone = concatenated([people, self._newborn(people, litters, time, stream)])
+        crowd = Crowd(everyone, np.ones(len(everyone)), np.zeros(len(groups) - 1, np.int64))
+        hopeful = None
+        if thinned:
+            crowd, hopeful = self._with_the_unmade(
+                crowd, litters, thinned, expected_eggs(people, fecundity, rules.breeding), stream
+            )
+        crowd, moved = moves.apply(crowd, plan, rules.capacities, time, stream) if moves else (crowd, groups[:0])
+        return Candidates(litters, everyone, self._hurdles(crowd, hopeful, rules, time, stream), moved, most_fitness)
+
+    def _thinning(self, rules: TickRules, influences: Influences) -> tuple[float, Thinning | None]:
+        """The bound on a newborn's fitness, and what follows from it."""
+        limit = _WORTH_HIDING if influences.after_mating else WORTH_THINNING
+        if rules.survival[:, 0].min() >= limit:
+            return math.inf, None
+        chances = rules.survival[:, 0].reshape(len(rules.capacities), -1).max(axis=1)
+        chances = influences.moves.most_within_reach(chances) if influences.moves else chances
+        most_fitness = influences.most_fitness()
+        return most_fitness, thinning(chances * min(most_fitness, 1e300), limit, self._space is not None)
+
+    def _with_the_unmade(
+        self, crowd: Crowd, litters: Litters, thinned: Thinning, expected: Array, stream: Array
+    ) -> tuple[Crowd, Array]:
+        """The crowd as the whole litters would make it. By group, so many eggs were `expected` in those.
+
+        Also returns the chance with which each of its people was hopeful: 1 for adults, and 0 for those who are not.
+        """
+        generator, hopeful = np.random.default_rng(stream.tolist()), np.ones(len(crowd.people))
+        sexes, adults = len(expected) // len(thinned.made), len(crowd.people) - len(litters.parents)
+        homes = np.repeat(np.arange(len(expected)) // sexes, np.diff(litters.groups))
+        hopeful[adults:] = thinned.hopeful[homes]
+        if not self._space:
+            return crowd._replace(unmade=generator.poisson(expected * (1 - np.repeat(thinned.made, sexes)))), hopeful
+        crowd.weights[adults:] = 1 / thinned.made[homes]
+        hopeful[adults:] *= generator.random(len(homes)) < (thinned.hopeful / thinned.made)[homes]
+        return crowd, hopeful
+
+    def _give_birth(
+        self, people: Array, groups: Array, rules: TickRules, fecundity: Array, time: int, stream: Array
     ) -> Litters:
-        fecundity, sexed, fathers = by_age(people, rules.fecundity, time), rules.breeding.sexed, no_cells()
-        if len(fitness):
-            fecundity = np.where(fecundity > 0, fecundity * fitness, 0)
+        sexed, fathers = rules.breeding.sexed, no_cells()
         expected = float(fecundity[people["group"] & 1 == 0].sum() if sexed else fecundity.sum())
         self._require_room(len(people) + expected, time)
         if self._space:
@@ -87,7 +172,7 @@ class Ecology:
         born = born[np.argsort(born[:count, 2], kind="stable")] if sexed else born[:count]
         return Litters(offsets_from(np.bincount(born[:, 2], minlength=len(groups) - 1)), born[:, :2].copy())
 
-    def newborn(self, people: Array, litters: Litters, time: int, stream: Array) -> Array:
+    def _newborn(self, people: Array, litters: Litters, time: int, stream: Array) -> Array:
         """PERSONs, as yet without key, slot and row."""
         newborn = np.zeros(len(litters.parents), PERSON)
         newborn["group"], newborn["born"] = np.repeat(np.arange(len(litters.groups) - 1), np.diff(litters.groups)), time
@@ -96,14 +181,19 @@ class Ecology:
             disperse(people, litters.parents, float(self._space.dispersal), self._size, boundary, stream, newborn)
         return newborn
 
-    def hurdles(self, people: Array, rules: TickRules, time: int, stream: Array) -> Array:
-        """Each survives if its fitness is higher."""
-        survival, sexed, populations = by_age(people, rules.survival, time), rules.breeding.sexed, len(rules.capacities)
-        crowding = np.zeros(populations)
+    def _hurdles(self, crowd: Crowd, hopeful: Array | None, rules: TickRules, time: int, stream: Array) -> Array:
+        """Each of the crowd's people survives if its fitness is higher. `hopeful` is None if no litter was thinned."""
+        people, sexed, populations = crowd.people, rules.breeding.sexed, len(rules.capacities)
+        survival, crowding = by_age(people, rules.survival, time), np.zeros(populations)
         if self._space:
-            cells = sorted_into_cells(people, survival, self._space, self._space.competition, populations, sexed)
-            crowding = densities(cells, survival.max(initial=0), len(people))
+            weights, wanted = (survival, None) if hopeful is None else (survival * crowd.weights, hopeful > 0)
+            cells = sorted_into_cells(people, weights, self._space, self._space.competition, populations, sexed)
+            crowding = densities(cells, weights.max(initial=0), len(people), wanted)
+        elif hopeful is not None:
+            crowding = (crowd.unmade * rules.survival[:, 0]).reshape(populations, -1).sum(axis=1)
         capacities = rules.capacities / (self._size[0] * self._size[1])
         regulation = Regulation(sexed, rules.strength, capacities, self._habitat, *self._size)
         draw_hurdles(people, survival, crowding, regulation, stream)
-        return survival
+        if hopeful is None:
+            return survival
+        return np.asarray(np.multiply(survival, hopeful, out=np.full(len(people), np.inf), where=hopeful > 0))

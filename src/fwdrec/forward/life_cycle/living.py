@@ -26,10 +26,6 @@ class Living(ABC):
         """Their birth keys."""
 
     @abstractmethod
-    def scale_weights(self, factors: Array) -> None:
-        """Multiply each one's fitness, for the next generation or tick."""
-
-    @abstractmethod
     def genomes_at(self, times: Array) -> Array:
         """The most that are born at times to come."""
 

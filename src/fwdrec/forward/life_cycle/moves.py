@@ -1,96 +1,160 @@
-"""The second step of a tick: migration, pulses and the founding of populations."""
+"""The second step of a tick: pulses and the founding of populations, and then migration.
+
+Everyone in a source has the same chance to take a way, whatever their age and sex, and draws by themselves. So migrants
+are a fair sample at any rate.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fwdrec.compiled.jit import kernel
-from fwdrec.compiled.rng import below, uniform
-from fwdrec.forward.life_cycle.ecology import TickRules
-from fwdrec.forward.life_cycle.people import DEAD, by_age
-from fwdrec.forward.life_cycle.schedule import MatingRules
+from fwdrec.compiled.rng import first_above, uniform
+from fwdrec.forward.life_cycle.flows import BirthPlan, Ways, Worth, birth_plan, moving_chances, ratio
+from fwdrec.forward.life_cycle.people import DEAD, count_by_age
+from fwdrec.forward.life_cycle.schedule import Schedule
+from fwdrec.model.demography.migration import running_sums
 from fwdrec.support.arrays import Array, offsets_from
 
-_ROUNDS = 200
+NEWBORN, ADULT = 0, 1
+
+
+class Crowd(NamedTuple):
+    """Everyone in a tick once the newborn have come: the `people`, and the eggs that were only counted.
+
+    Each of the people stands for so many individuals as its weight. `unmade` eggs are by group.
+    """
+
+    people: Array
+    weights: Array
+    unmade: Array
+
+
+class _Table:
+    """Values by group and age, such as the chance of survival, that weigh those who are counted."""
+
+    def __init__(self, values: Array, populations: int) -> None:
+        self.shape, self._values = values.shape, values.reshape(populations, -1)
+        self._distinct, self._place = np.unique(self._values, axis=0, return_inverse=True)
+
+    def at_home(self, counts: Array) -> Array:
+        """By population, the sum over `counts` by group and age."""
+        return np.asarray((counts.reshape(self._values.shape) * self._values).sum(axis=1))
+
+    def along(self, ways: Ways, counts: Array) -> Array:
+        """By way, the sum that the source's members would have in the way's home."""
+        return np.asarray(
+            (counts.reshape(self._values.shape) @ self._distinct.T)[ways.sources, self._place[ways.homes]]
+        )
 
 
 class Moves:
-    """After them, the share `shares[k]` of population `homes[k]` has come from `sources[k]`.
+    """Those of the ticks that have the same `survival`, by group and age, and the same demography as that at `time`.
 
-    Sizes and shares count each individual with its chance of survival, so that they hold among the survivors. A
-    population without a share of its own is *replaced*. It takes up to its capacity from a source that stays, and a
-    source that is replaced shares out everyone.
+    With the reproductive `values` by group and age, immigrants are born for their homes. Without them, they move.
+    `on_shortage` is told of each source that has too few, and of that time.
     """
 
-    def __init__(self, rules: MatingRules) -> None:
-        count, lengths = len(rules.away), np.diff(rules.start)
-        homes, shares = np.repeat(np.arange(count), lengths), np.diff(rules.cumulative, prepend=0)
-        shares[rules.start[:-1][lengths > 0]] = 1 - rules.away[lengths > 0]
-        own = homes == rules.sources
-        self._staying = np.bincount(homes[own], shares[own], count)
-        order = np.argsort(rules.sources[~own], kind="stable")
-        self.homes, self.sources, self.shares = (column[~own][order] for column in (homes, rules.sources, shares))
+    def __init__(
+        self,
+        schedule: Schedule,
+        time: int,
+        survival: Array,
+        values: Array | None,
+        on_shortage: Callable[[int, int], None],
+    ) -> None:
+        count, self._sexed, self._on_shortage = len(schedule.timeline.names), schedule.sexed, on_shortage
+        self._events = Ways(schedule.shares(time, by_migration=False), count)
+        self._by_births, self._table = (
+            values is not None,
+            _Table(survival if values is None else survival * values, count),
+        )
+        if self._by_births:
+            steps = [Ways(schedule.shares(time), count)]
+        else:
+            steps = [self._events, Ways(schedule.shares(time, by_events=False), count)]
+        self.steps = [ways for ways in steps if len(ways.homes)]
 
-    def wanted_from(self, sizes: Array) -> Array:
-        """By source, the emigrants that populations of these sizes take."""
-        return np.bincount(self.sources, self.shares * sizes[self.homes], len(sizes))
+    def most_within_reach(self, values: Array) -> Array:
+        """For each population, the greatest of `values` in the populations where its newborn can end up."""
+        for ways in reversed(self.steps):
+            reachable, values = values[ways.homes], values.copy()
+            np.maximum.at(values, ways.sources, reachable)
+        return values
 
-    def numbers(self, sizes: Array, capacities: Array) -> Array:
-        """How many take each way, from populations of these `sizes`. Where a source has too few, it gives all."""
-        replaced, after = self._staying == 0, sizes.astype(float)
-        if replaced[self.homes].any():  # founders are shared out in proportion to the capacities
-            supply = sizes / np.maximum(self.wanted_from(capacities) + self._staying * capacities, 1e-300)
-            least = np.full(len(sizes), 1e12)
-            np.minimum.at(least, self.homes, np.where(replaced, supply, np.minimum(supply, 1))[self.sources])
-            after = np.where(replaced, capacities * least, after)
-        for _ in range(_ROUNDS):
-            wanted = self.wanted_from(after) + self._staying * after
-            supply = np.where(replaced, np.minimum(sizes, wanted), sizes) / np.maximum(wanted, 1e-300)
-            numbers = self.shares * after[self.homes] * supply[self.sources]
-            change = np.where(replaced | (after == 0), 0, after * (np.minimum(supply, 1e12) - 1))
-            if abs(change).max() < 0.01:
-                break
-            after += change
-        return np.asarray(numbers)
+    def plan_births(self, adults: Array, eggs: Callable[[], Array], capacities: Array, time: int) -> BirthPlan | None:
+        """None unless immigrants are born for their homes. `eggs` gives the numbers that are expected, by group."""
+        if not (self._by_births and self.steps):
+            return None
+        (ways,), table, newborn = self.steps, self._table, np.zeros(self._table.shape)
+        grown, newborn[:, 0] = count_by_age(adults, np.ones(len(adults)), table.shape, time), eggs()
+        own = Worth(table.at_home(grown), table.at_home(newborn))
+        offers = Worth(table.along(ways, grown), table.along(ways, newborn))
+        is_able = ways.by_source(offers.newborn + offers.adults * ways.replaced[ways.sources]) > 0
+        for source in np.unique(self._events.sources[~is_able[self._events.sources]]).tolist():
+            self._on_shortage(source, time)
+        return birth_plan(ways, self._events, own, offers, capacities, is_able)
 
-    def apply(self, people: Array, rules: TickRules, time: int, stream: Array) -> Array:
-        """Change the groups of `people`. Returns those who have moved."""
-        before, sexed, count = people["group"].copy(), rules.breeding.sexed, len(rules.capacities)
-        survival = by_age(people, rules.survival, time)
-        members = np.flatnonzero(survival > 0)
-        homes = before[members] >> sexed
-        ways = self.sources, self.homes, self.numbers(np.bincount(homes, survival[members], count), rules.capacities)
-        bounds, members = offsets_from(np.bincount(homes, minlength=count)), members[np.argsort(homes, kind="stable")]
-        _move(people, ways, self._staying, sexed, bounds, members, rules.survival, time, stream)
-        return np.flatnonzero((people["group"] != before) & (people["group"] != DEAD))
+    def fecundity_factors(self, plan: BirthPlan) -> Array:
+        """What multiplies the litters of each population."""
+        return np.asarray(plan.kept_newborn + self.steps[0].by_source(plan.newborn))
+
+    def apply(
+        self, crowd: Crowd, plan: BirthPlan | None, capacities: Array, time: int, stream: Array
+    ) -> tuple[Crowd, Array]:
+        """Change the groups of the crowd's people. Returns the crowd after that, and those who have moved."""
+        people, before = crowd.people, crowd.people["group"].copy()
+        for ways in self.steps:
+            if plan:
+                newborn = ratio(plan.newborn, self.fecundity_factors(plan)[ways.sources])
+                chances, kept = np.array([newborn, plan.adults]), np.array([~ways.replaced, plan.kept_adults])
+            else:
+                chances = np.tile(self._moving_chances(ways, crowd, capacities, time), (2, 1))
+                kept = np.tile(~ways.replaced, (2, 1)).astype(float)
+            starts = offsets_from(np.bincount(ways.sources, minlength=ways.count))
+            cumulative = np.array([running_sums(own, starts) for own in chances])
+            _move(people, starts, ways.homes, cumulative, kept, self._sexed, time, stream)
+            if crowd.unmade.any():
+                crowd = crowd._replace(unmade=_moved_counts(crowd.unmade, ways, chances[NEWBORN], starts, stream))
+        return crowd, np.flatnonzero((people["group"] != before) & (people["group"] != DEAD))
+
+    def _moving_chances(self, ways: Ways, crowd: Crowd, capacities: Array, time: int) -> Array:
+        counts = count_by_age(crowd.people, crowd.weights, self._table.shape, time)
+        counts[:, 0] += crowd.unmade
+        chances = moving_chances(ways, self._table.at_home(counts), self._table.along(ways, counts), capacities)
+        for source in np.flatnonzero((ways.by_source(chances) > 1 - 1e-9) & ~ways.replaced).tolist():
+            self._on_shortage(source, time)
+        return chances
+
+
+def _moved_counts(counts: Array, ways: Ways, chances: Array, starts: Array, stream: Array) -> Array:
+    """The numbers by group once each of `counts` has drawn its way."""
+    by_sex, ranks = counts.reshape(ways.count, -1), np.arange(len(chances)) - starts[ways.sources]
+    odds = np.zeros((ways.count, 1, ranks.max() + 2))  # the last is for staying, and takes what is left
+    odds[ways.sources, 0, ranks] = chances * (1 - 1e-12)
+    drawn = np.random.default_rng(stream.tolist()).multinomial(by_sex, odds)
+    after = drawn[:, :, -1] * ~ways.replaced[:, None]
+    np.add.at(after, ways.homes, drawn[ways.sources, :, ranks])
+    return np.asarray(after.ravel())
 
 
 @kernel
 def _move(
-    people: Array,
-    ways: tuple[Array, Array, Array],
-    staying: Array,
-    sexed: int,
-    bounds: Array,
-    members: Array,
-    survival: Array,
-    time: int,
-    stream: Array,
+    people: Array, starts: Array, homes: Array, cumulative: Array, kept: Array, sexed: int, time: int, stream: Array
 ) -> None:
-    """Population p has `members[bounds[p]:bounds[p + 1]]`. The last migrant of each way goes by lot."""
-    (sources, homes, numbers), way = ways, 0
-    for source in range(len(staying)):
-        first, stop = bounds[source], bounds[source + 1]
-        while way < len(sources) and sources[way] == source:
-            owed = numbers[way]
-            while owed > 0 and first < stop:
-                place = first + below(stream, stop - first)
-                person = people[members[place]]
-                group = (homes[way] << sexed) + (person.group & sexed)
-                weight = survival[
-                    group if staying[source] else person.group, min(person.born - time, survival.shape[1] - 1)
-                ]
-                if weight * uniform(stream) < owed:
-                    person.group, members[place], first = group, members[first], first + 1
-                owed -= weight
-            way += 1
-        for place in range(first, stop if staying[source] == 0 else first):
-            people[members[place]].group = DEAD
+    """Population p has the ways `starts[p]:starts[p + 1]`. Whoever takes none lives on there with the chance `kept`.
+
+    That and the `cumulative` chances of the ways have one row for the NEWBORN and one for ADULTs.
+    """
+    for index in range(len(people)):
+        person = people[index]
+        if person.group == DEAD:
+            continue
+        source, row = person.group >> sexed, NEWBORN if person.born == time else ADULT
+        first, stop = starts[source], starts[source + 1]
+        way = first_above(cumulative[row], first, stop, uniform(stream)) if first < stop else stop
+        if way < stop:
+            person.group = (homes[way] << sexed) + (person.group & sexed)
+        elif kept[row, source] < 1 and uniform(stream) >= kept[row, source]:
+            person.group = DEAD

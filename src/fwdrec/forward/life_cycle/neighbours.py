@@ -130,9 +130,13 @@ def _term(dx: Any, dy: Any, weight: Any) -> Any:
     return np.int32(value if square <= np.float32(REACH**2) else np.float32(0))
 
 
-def densities(cells: Cells, highest: float, count: int) -> Array:
-    """For each of `count` individuals that is in the cells: the others' weights times the normal density."""
-    sums, size = np.zeros(count), (9 if cells.periodic else 1) * count + _LANES
+def densities(cells: Cells, highest: float, count: int, wanted: Array | None = None) -> Array:
+    """For each of `count` individuals that is in the cells: the others' weights times the normal density.
+
+    It is not worked out, and is negative, for those who are not `wanted`.
+    """
+    sums = np.zeros(count) if wanted is None else wanted - 1.0
+    size = (9 if cells.periodic else 1) * count + _LANES
     near, cell = np.empty((3, size), np.float32), 0
     while cell < len(cells.start) - 2:
         cell = _sum_neighbours(cells, cell, near[0], near[1], near[2], sums)
@@ -158,6 +162,8 @@ def _sum_neighbours(cells: Cells, cell: int, x: Array, y: Array, weights: Array,
                 x[count] = y[count] = weights[count] = 0
                 count += 1
             for place in range(first, stop):
+                if sums[cells.members[place]] < 0:
+                    continue
                 own_x, own_y = np.float32(cells.x[place] - left), np.float32(cells.y[place] - bottom)
                 total = -as_int64(_term(np.float32(0), np.float32(0), np.float32(cells.weights[place] * _STEPS)))
                 for chunk in range(0, count, _CHUNK):

@@ -55,3 +55,18 @@ def _look_up(people: Array, table: Array, time: int, values: Array) -> None:
         values[index] = (
             0.0 if person.group == DEAD else table[person.group, min(person.born - time, table.shape[1] - 1)]
         )
+
+
+def count_by_age(people: Array, weights: Array, shape: tuple[int, ...], time: int) -> Array:
+    """The sum of the `weights` of the living in a table by group and age, whose last column takes older ages too."""
+    counts = np.zeros(shape)
+    _count(people, weights, time, counts)
+    return counts
+
+
+@kernel
+def _count(people: Array, weights: Array, time: int, counts: Array) -> None:
+    for index in range(len(people)):
+        person = people[index]
+        if person.group != DEAD:
+            counts[person.group, min(person.born - time, counts.shape[1] - 1)] += weights[index]

@@ -1,55 +1,123 @@
-"""A short neutral run of one population's life cycle, in whose pedigree we measure how its lineages coalesce."""
+"""A short neutral run of one population's life cycle, in whose pedigree we measure how its lineages coalesce.
+
+A small population is run at its own capacity, in many copies side by side, since its effective size is not in
+proportion to that of a large one: its size wanders, and it is often short of one sex.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwdrec.compiled.jit import as_int64, kernel
-from fwdrec.compiled.rng import below, random_bits
 from fwdrec.forward.life_cycle.age_structured import rules_at
-from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, TickRules
+from fwdrec.forward.life_cycle.coalescence import AGES, MEIOSES, MERGERS, PAIRS, Pedigree, Protocol, tally
+from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, Influences, TickRules
+from fwdrec.forward.life_cycle.mating import both_parents
+from fwdrec.forward.life_cycle.mixing import unseen_travel
 from fwdrec.forward.life_cycle.survival import by_group
+from fwdrec.model import leslie
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
-from fwdrec.model.space import Space
 from fwdrec.support import machine
-from fwdrec.support.arrays import Array, concatenated, picked
+from fwdrec.support.arrays import Array, concatenated, offsets_from, picked
 from fwdrec.support.seeds import Purpose, new_generator, new_stream
-from fwdrec.tables.inheritance import Inheritance, gamete_sources
+from fwdrec.tables.inheritance import Inheritance
 
-_SIZE = 1000
-"""Without space, the effective size is in proportion to the capacity, so one size serves for all."""
-_GENERATIONS, _IN_SPACE, _SETTLING = 120, 70, 10
-"""Its length, and the generations at each end in which nothing is measured."""
+SETTLING, BLOCK = 4, 4
+"""The generations in which lineages settle, and those in which they are then counted. A run's check uses them too."""
+_SIZE = 2048
+"""The number alive in all copies together. Without space, one population of this size serves for all larger ones."""
+_GENERATIONS, _WARM_UP, _LONGEST_WARM_UP = 60, 10, 60
+"""The generations that are measured, and the least and the most that come before them."""
+_SETTLING_ON_A_MAP = 10
 _LEAST_GROWTH = 1.02
-_EVENTS, _LOCI_AT_ONCE, _MOST_LOCI = 30_000, 500, 40_000
+_MERGERS, _MOST_STEPS = 40_000, 30_000
+_REMEDY = "Give effective_size and generation_time"
 _SEED = 0
 """The result is a property of the model, so all runs share it."""
 
 
+class PilotError(ValueError):
+    """The pilot run could not measure a population."""
+
+
 class Measured(NamedTuple):
-    """Ticks per meiosis, and the mean ticks until two copies coalesce for each unit of capacity."""
+    """Ticks per meiosis, and the mean ticks until two copies coalesce for each unit of capacity.
+
+    On a map, lineages that have settled only briefly give the `early_pair_time`, and crossing the map adds the
+    generations of `travel` to the pair time.
+    """
 
     generation_time: float
     pair_time: float
+    early_pair_time: float
+    travel: float
 
 
-class _Pedigree(NamedTuple):
-    """Of all who survived their first tick. Time runs back to 0."""
+class _Pilot(NamedTuple):
+    """The `pedigree` of some copies of a population with this `capacity`, which have `survived` or not.
 
-    parents: Array
-    sexes: Array
-    born: Array
+    `places` are those of birth. It ran until time 0, and was warmed up by the time `oldest`.
+    """
+
+    pedigree: Pedigree
+    places: Array
+    survived: Array
+    capacity: float
+    oldest: int
 
 
 _measured: dict[Any, Measured] = {}
 
 
+def pilot_capacity(life: ResolvedLife, population: int, time: float, capacity: float) -> float:
+    """The capacity at which a population is measured. Without space, those of about the same size share a pilot."""
+    if life.space:
+        return capacity
+    occupancy = 1.0 if _needs_help(life, population, time, capacity) else life.occupancy(population, time)
+    least = _SIZE / 2 if life.growth_rate(population, time) < 1.001 else 8
+    return float(2 ** (round(2 * math.log2(np.clip(capacity * occupancy, least, _SIZE))) / 2) / occupancy)
+
+
+def _needs_help(life: ResolvedLife, population: int, time: float, capacity: float) -> bool:
+    """Whether the table would not fill the pilot's capacity, although its ancestors must have filled theirs."""
+    growth = life.growth_rate(population, time)
+    return growth < 1.001 or (growth < _LEAST_GROWTH and life.table.regulation == "ceiling" and capacity >= _SIZE)
+
+
 def measure(
-    model: ResolvedModel, life: ResolvedLife, population: int, time: int, capacity: float, kinds: list[Inheritance]
+    model: ResolvedModel, life: ResolvedLife, population: int, time: float, capacity: float, kinds: list[Inheritance]
 ) -> list[Measured]:
-    """For each kind of inheritance, under the population's rules at `time`."""
+    """For each kind of inheritance, under the population's rules at `time`, and at a `pilot_capacity`."""
+    rules = _own_rules(model, life, population, time, capacity)
+    space = life.space and (life.habitat.shape, life.habitat.tobytes(), *map(repr, vars(life.space).values()))
+    arrays = rules.survival, rules.fecundity, *rules.breeding[2:]
+    key = (
+        *(array.tobytes() for array in arrays),
+        rules.strength,
+        model.sexed,
+        model.ploidy,
+        model.legacy,
+        capacity,
+        space,
+    )
+    if not all((key, kind.name) in _measured for kind in kinds):
+        if len(_measured) > 10_000:
+            _measured.clear()
+        generations = [max(1.0, np.nan_to_num(life.generation_time(population, time, own.name))) for own in kinds]
+        pilot = _surviving_run(life, rules, (population, time), capacity, generations[0])
+        travel = _travel(life, pilot)
+        for kind, generation in zip(kinds, generations, strict=True):
+            _measured[key, kind.name] = Measured(*_coalescence(pilot, kind, generation, bool(life.space)), travel)
+    return [_measured[key, kind.name] for kind in kinds]
+
+
+def _own_rules(model: ResolvedModel, life: ResolvedLife, population: int, time: float, capacity: float) -> TickRules:
+    """Those of one population, as yet without a capacity.
+
+    A table that needs help gets it in the survival of all ages alike, which keeps its stable ages, and where a chance
+    would pass 1, in its litters.
+    """
     whole, own = (
         rules_at(model, life, time, NO_FITNESS),
         slice(population << model.sexed, (population + 1) << model.sexed),
@@ -58,139 +126,123 @@ def measure(
     rules = TickRules(
         whole.survival[own], whole.fecundity[own], NO_FITNESS, whole.strength, whole.breeding._replace(**chances)
     )
-    space = life.space and (capacity, life.habitat.shape, life.habitat.tobytes(), *map(repr, vars(life.space).values()))
-    key = rules.survival.tobytes(), rules.fecundity.tobytes(), rules.strength, model.sexed, model.ploidy, space
-    keys = [(*key, *(float(chance[0]) for chance in chances.values()), kind.name) for kind in kinds]
-    if not all(each in _measured for each in keys):
-        if len(_measured) > 10_000:
-            _measured.clear()
-        generation = life.generation_time(population, time)
-        generation = generation if generation >= 1 and math.isfinite(generation) else 1
-        pedigree, living, capacity = _run(life, rules, (population, time), capacity, generation)
-        for each, kind in zip(keys, kinds, strict=True):
-            _measured[each] = _coalescence(pedigree, living, kind, model.ploidy, generation, capacity)
-    return [_measured[each] for each in keys]
+    if (growth := life.growth_rate(population, time)) == 0:
+        raise PilotError(f"Nobody can breed at time {time:g}, so there is no history before it. {_REMEDY}")
+    if not _needs_help(life, population, time, capacity):
+        return rules
+    survival = np.minimum(rules.survival * (_LEAST_GROWTH / growth), 1)
+    shortfall = -leslie.log_discounted_births(survival[0], life.daughters(population, time), _LEAST_GROWTH)
+    return rules._replace(survival=survival, fecundity=rules.fecundity * math.exp(shortfall), strength=-1.0)
 
 
-def unseen_mixing(space: Space) -> float:
-    """Roughly, the generations that crossing an even map adds to a pair's coalescence, beyond what the pilot sees.
+def _surviving_run(
+    life: ResolvedLife, rules: TickRules, where: tuple[int, float], capacity: float, generation: float
+) -> _Pilot:
+    """A population that mostly dies out must have been larger in its past, so it is measured at a larger capacity."""
+    while True:
+        pilot = _run(life, rules, where, capacity, generation)
+        copies = len(pilot.survived)
+        if pilot.survived.mean() >= 0.5 or (pilot.survived.any() and (life.space or copies <= 2)):
+            return pilot
+        if life.space or copies == 1:
+            raise PilotError(
+                "The population dies out, or nearly, even without selection, in the pilot run that measures its "
+                f"effective size, so the time before the founders is not defined. {_REMEDY}"
+            )
+        capacity *= 2
 
-    Each wave of diffusion adds the time in which it fades, as far as it is left in the middle of the pilot.
-    """
-    periodic, orders = space.boundary == "periodic", np.arange(100)
-    waves = np.pi * (1 + periodic) * (orders - 50 * periodic)
-    squares = np.add.outer((waves / space.width) ** 2, (waves / space.height) ** 2)
-    rates = (space.dispersal**2 + space.mating**2 / 2) * squares[squares > 0]
-    return float((np.exp(-rates * _IN_SPACE / 2) / rates).sum())
 
-
-def _run(
-    life: ResolvedLife, rules: TickRules, where: tuple[int, int], capacity: float, generation: float
-) -> tuple[_Pedigree, Array, float]:
-    """Also returns the living at the end, and the capacity that it had."""
-    growth, helping, sexed = life.growth_rate(*where), 1.0, rules.breeding.sexed
-    if growth < 1.001 or (growth < _LEAST_GROWTH and rules.strength < 0):  # its ancestors must have fared better
-        helping, rules = _LEAST_GROWTH / max(growth, 1e-9), rules._replace(strength=-1.0)
-    filled = 1.0 if rules.strength < 0 else (1 - 1 / growth) / rules.strength
-    capacity = capacity if life.space else _SIZE / filled
-    rules, size = (
-        rules._replace(capacities=np.array([capacity])),
-        max(2, round(min(capacity * filled, 10 * capacity if life.space else _SIZE))),
+def _run(life: ResolvedLife, rules: TickRules, where: tuple[int, float], capacity: float, generation: float) -> _Pilot:
+    sexed, is_helped = rules.breeding.sexed, rules.strength < 0 and life.table.regulation != "ceiling"
+    size = max(
+        2 << sexed, round(capacity * (1 if is_helped else min(life.occupancy(*where), 10 if life.space else 1e9)))
     )
-    ticks = math.ceil(generation * (_IN_SPACE if life.space else _GENERATIONS))
-    machine.require_memory(60 * size * ticks / generation, "The pilot run", "Give effective_size and generation_time.")
-    generator, stream = new_generator(_SEED, Purpose.FOUNDERS), new_stream(_SEED, Purpose.MATING)
-    groups, ecology = np.array([0, size // 2, size] if sexed else [0, size]), Ecology(life, 700)
-    ages = [
-        life.draw_ages((where[0] << sexed) + sex, count, where[1], generator)
-        for sex, count in enumerate(np.diff(groups))
-    ]
-    people = ecology.founders(groups, np.concatenate(ages), ticks, generator)
-    people["row"], rows = np.arange(size), size
-    parts = [(np.zeros((size, 2), np.int64), people["group"], people["born"])]
+    copies = max(1, _SIZE // size)
+    # Weak regulation takes many ticks to bring the size to its usual spread.
+    warm_up = np.clip(3 * return_time(life, *where), _WARM_UP * generation, _LONGEST_WARM_UP * generation)
+    oldest = math.ceil(_GENERATIONS * generation)
+    ticks = oldest + math.ceil(warm_up)
+    machine.require_memory(100 * size * copies * ticks / generation, "The pilot run", f"{_REMEDY}.")
+    chances: Any = {name: np.repeat(getattr(rules.breeding, name), copies) for name in ("male", "selfing", "cloning")}
+    rules = rules._replace(
+        survival=np.tile(rules.survival, (copies, 1)),
+        fecundity=np.tile(rules.fecundity, (copies, 1)),
+        capacities=np.full(copies, capacity),
+        breeding=rules.breeding._replace(**chances),
+    )
+    ecology, stream = Ecology(life, 700), new_stream(_SEED, Purpose.MATING)
+    people, groups = _founders(life, ecology, where, sexed, size, copies, ticks)
+    rows, parents, born = len(people), [np.zeros((len(people), 2), np.int64)], [people.copy()]
     for time in range(ticks - 1, -1, -1):
-        litters = ecology.give_birth(people, groups, rules, NO_FITNESS, time, stream)
-        everyone = concatenated([people, ecology.newborn(people, litters, time, stream)])
-        order, groups = by_group(everyone, ecology.hurdles(everyone, rules, time, stream) < helping, 1 + sexed)
+        litters, everyone, hurdles, _, _ = ecology.tick(people, groups, rules, Influences(), time, stream)
+        order, groups = by_group(everyone, hurdles < 1, copies << sexed)
         new = order[order >= len(people)]
-        parents = litters.parents[new - len(people)]
-        parts.append((np.where(parents < 0, -1, people["row"][parents]), everyone["group"][new], everyone["born"][new]))
+        own = litters.parents[new - len(people)]
+        parents.append(np.where(own < 0, -1, people["row"][own]))
+        born.append(picked(everyone, new))
         everyone["row"][new], rows = rows + np.arange(len(new)), rows + len(new)
         people = picked(everyone, order)
-        if np.diff(groups).min() < 2:
-            raise ValueError(
-                "The population dies out, or nearly, even without selection, in the pilot run that measures its "
-                "effective size, so the time before the founders is not defined. Give effective_size and "
-                "generation_time"
-            )
-    return _Pedigree(*map(np.concatenate, zip(*parts, strict=True))), people["row"].copy(), capacity
+    all_born = concatenated(born)
+    pedigree = Pedigree(
+        np.concatenate(parents),
+        all_born["group"].copy(),
+        all_born["born"].copy(),
+        copies,
+        sexed,
+        rules.breeding.diploid + 1,
+    )
+    recent = pedigree.groups[pedigree.born < 2 * generation] >> sexed
+    survived = np.bincount(recent, minlength=copies) >= 2
+    return _Pilot(pedigree, np.column_stack([all_born["x"], all_born["y"]]), survived, capacity, oldest)
 
 
-def _coalescence(
-    pedigree: _Pedigree, living: Array, kind: Inheritance, ploidy: int, generation: float, capacity: float
-) -> Measured:
-    """The rate is the number of mergers over the time that pairs of lineages were at risk of one."""
-    genomes = (living[:, None] * ploidy + np.arange(ploidy))[kind.slots(ploidy)[pedigree.sexes[living]]]
-    first = math.ceil(_SETTLING * generation)
-    stop = int(pedigree.born[pedigree.parents.any(axis=1)].max()) - first
-    lineages, stream = int(np.clip(len(genomes) // 100, 4, 60)), new_stream(_SEED, Purpose.COALESCENT)
-    visited, links = np.zeros(len(pedigree.born) * ploidy, np.int32), np.zeros(2)
-    merged, left = np.empty((_LOCI_AT_ONCE, lineages), np.int64), np.arange(lineages, 0, -1)
-    events = at_risk = loci = 0
-    while events < _EVENTS and loci < _MOST_LOCI:
-        _climb(
-            pedigree,
-            gamete_sources(kind, ploidy),
-            ploidy - 1,
-            genomes,
-            (first, stop, loci),
-            stream,
-            visited,
-            links,
-            merged,
+def return_time(life: ResolvedLife, population: int, time: float) -> float:
+    """Roughly, the ticks in which regulation undoes a chance change in the population's size."""
+    return 1 / (1 - 1 / max(life.growth_rate(population, time), _LEAST_GROWTH))
+
+
+def _founders(
+    life: ResolvedLife, ecology: Ecology, where: tuple[int, float], sexed: int, size: int, copies: int, ticks: int
+) -> tuple[Array, Array]:
+    """The PERSONs of all copies at the stable ages and sexes, and the bounds of their groups."""
+    generator, males = new_generator(_SEED, Purpose.FOUNDERS), int(np.clip(size * life.male_share(*where), 1, size - 1))
+    counts = [size - males, males] if sexed else [size]
+    by_sex = [
+        life.draw_ages((where[0] << sexed) + sex, count * copies, where[1], generator).reshape(copies, count)
+        for sex, count in enumerate(counts)
+    ]
+    groups = offsets_from(np.tile(counts, copies))
+    people = ecology.founders(groups, np.hstack(by_sex).ravel(), ticks, generator)
+    people["row"] = np.arange(len(people))
+    return people, groups
+
+
+def _coalescence(pilot: _Pilot, kind: Inheritance, generation: float, is_on_a_map: bool) -> tuple[float, float, float]:
+    """The generation time, the pair time and the early pair time, which differ only on a map."""
+    generation = min(generation, pilot.oldest / (4 * _SETTLING_ON_A_MAP))  # a Y can have far longer ones than the rest
+
+    def totals(settling: int, block: int) -> Array:
+        ticks = math.ceil(settling * generation), math.ceil(block * generation)
+        protocol = Protocol(*ticks, _MERGERS / len(pilot.survived))
+        found = tally(pilot.pedigree, kind, generation, (0, pilot.oldest), protocol)[:, :, pilot.survived].sum(
+            axis=(1, 2)
         )
-        times = np.sort(merged)
-        events, loci = events + int(((times >= first) & (times < stop)).sum()), loci + _LOCI_AT_ONCE
-        at_risk += (np.diff(times.clip(first, stop), prepend=first) * (left * (left - 1) // 2)).sum()
-    if events < 100 or links[0] == 0:
-        raise ValueError(
-            "The pilot run saw too few lineages merge to measure them. Give effective_size and generation_time"
-        )
-    return Measured(float(links[1] / links[0]), float(at_risk / events / capacity))
+        if found[MERGERS] < 100:
+            raise PilotError(f"The pilot run saw too few lineages of the inheritance '{kind.name}' merge. {_REMEDY}")
+        return np.asarray(found)
+
+    early = totals(SETTLING, BLOCK)
+    late = totals(_SETTLING_ON_A_MAP, _GENERATIONS) if is_on_a_map else early
+    pair_time, early_pair_time = (float(own[PAIRS] / own[MERGERS] / pilot.capacity) for own in (late, early))
+    return float(early[AGES] / early[MEIOSES]), pair_time, early_pair_time
 
 
-@kernel
-def _climb(
-    pedigree: _Pedigree,
-    sources: Array,
-    diploid: int,
-    genomes: Array,
-    span: tuple[int, int, int],
-    stream: Array,
-    visited: Array,
-    links: Array,
-    merged: Array,
-) -> None:
-    """For each locus and lineage: when it meets the path of an earlier one, or else `span[1]`.
-
-    `links` adds up the meioses, and the parents' ages. `span[2]` loci have been done.
-    """
-    first, stop, done = span
-    for locus in range(len(merged)):
-        for lineage in range(merged.shape[1]):
-            genome = genomes[below(stream, len(genomes))]
-            while visited[genome] <= done + locus and pedigree.born[genome >> diploid] < stop:
-                visited[genome] = done + locus + 1
-                child, slot = genome >> diploid, genome & diploid
-                source = sources[pedigree.sexes[child], slot]
-                source = source if source >= 0 else as_int64(random_bits(stream)) & 1
-                if not diploid:
-                    genome = pedigree.parents[child, source]
-                elif pedigree.parents[child, 1] < 0:
-                    genome = 2 * pedigree.parents[child, 0] + slot
-                else:
-                    genome = 2 * pedigree.parents[child, slot] + source
-                if pedigree.born[child] >= first:
-                    links[0] += 1
-                    links[1] += pedigree.born[genome >> diploid] - pedigree.born[child]
-            merged[locus, lineage] = min(pedigree.born[genome >> diploid], stop)
+def _travel(life: ResolvedLife, pilot: _Pilot) -> float:
+    if life.space is None:
+        return 0.0
+    pedigree = pilot.pedigree
+    rows = np.flatnonzero(pedigree.born < pilot.oldest)
+    rows = rows[:: 1 + len(rows) // _MOST_STEPS]
+    parents = both_parents(pedigree.parents[rows])[np.arange(len(rows)), np.arange(len(rows)) % 2]  # each sex in turn
+    seen = (_SETTLING_ON_A_MAP + _GENERATIONS) / 2
+    return unseen_travel(life.space, life.habitat, pilot.places[rows], pilot.places[parents], seen)

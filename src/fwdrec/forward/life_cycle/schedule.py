@@ -40,7 +40,7 @@ class MatingRules(NamedTuple):
         return np.asarray(chances)
 
 
-class _Shares(NamedTuple):
+class Shares(NamedTuple):
     """An offspring in `homes[k]` has its parents in `sources[k]` with the chance `chances[k]`."""
 
     homes: Array
@@ -155,14 +155,22 @@ class Schedule(Cohorts):
             self._cached += len(self._rules[key].start) + len(self._rules[key].sources)
         return self._rules[key]
 
-    def _work_out(self, time: int, born: int, parental: int) -> MatingRules:
-        names, epoch = self.timeline.names, self.timeline.epochs[born]
-        shares = self._shares_by_migration(time, epoch)
-        for older in self.timeline.epochs[born + 1 : parental + 1]:
+    def shares(self, time: int, *, by_migration: bool = True, by_events: bool = True) -> Shares:
+        """Where the offspring born at `time` have their parents, through migration and through pulses and splits."""
+        timeline, born = self.timeline, self.timeline.epoch_index(time)
+        everyone = np.arange(len(timeline.names))
+        shares = Shares(everyone, everyone, timeline.epochs[born].alive.astype(float))
+        if by_migration:
+            shares = self._shares_by_migration(time, timeline.epochs[born])
+        for older in timeline.epochs[born + 1 : timeline.epoch_index(time + 1) + 1] if by_events else ():
             for move in older.actions:
                 if isinstance(move, Move):
-                    shares = _moved(shares, move, len(names))
-        homes, sources, chances = (column[shares.chances > 0] for column in shares)
+                    shares = _moved(shares, move, len(everyone))
+        return Shares(*(column[shares.chances > 0] for column in shares))
+
+    def _work_out(self, time: int, born: int, parental: int) -> MatingRules:
+        names, epoch = self.timeline.names, self.timeline.epochs[born]
+        homes, sources, chances = self.shares(time)
         if (absent := first_true(~self.timeline.epochs[parental].alive[sources])) is not None:
             raise ValueError(
                 f"Offspring at time {time} need parents in '{names[sources[absent]]}', "
@@ -180,7 +188,7 @@ class Schedule(Cohorts):
             epoch.parameters["cloning"].copy(),
         )
 
-    def _shares_by_migration(self, time: int, epoch: Epoch) -> _Shares:
+    def _shares_by_migration(self, time: int, epoch: Epoch) -> Shares:
         homes, sources = epoch.migration.sources, epoch.migration.dests
         chances, everyone = epoch.migration.rates * epoch.alive[homes], np.arange(len(epoch.alive))
         staying = epoch.alive - np.bincount(homes, chances, len(everyone))
@@ -189,12 +197,12 @@ class Schedule(Cohorts):
                 f"At time {time}, the shares of immigrants among the parents of '{self.timeline.names[crowded]}' sum "
                 f"to {1 - staying[crowded]:g}. In the forward phase they may sum to 1 at most"
             )
-        return _Shares(
+        return Shares(
             np.append(homes, everyone), np.append(sources, everyone), np.append(chances, np.maximum(staying, 0.0))
         )
 
 
-def _moved(shares: _Shares, move: Move, count: int) -> _Shares:
+def _moved(shares: Shares, move: Move, count: int) -> Shares:
     """The shares once the parents in the move's source are sought in its targets."""
     moving = shares.sources == move.source
     touched = moving | np.isin(shares.sources, move.targets)
@@ -205,7 +213,7 @@ def _moved(shares: _Shares, move: Move, count: int) -> _Shares:
     chances = np.append(shares.chances[met], np.outer(shares.chances[moving], move.proportions))
     cells, place = np.unique(cells, return_inverse=True)
     changed = cells // count, cells % count, np.bincount(place, chances)
-    return _Shares(*(np.append(column[~touched], new) for column, new in zip(shares, changed, strict=True)))
+    return Shares(*(np.append(column[~touched], new) for column, new in zip(shares, changed, strict=True)))
 
 
 def _unlike(epoch: Epoch, other: Epoch) -> Array:

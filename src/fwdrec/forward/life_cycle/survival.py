@@ -24,7 +24,7 @@ class Regulation(NamedTuple):
 def draw_hurdles(people: Array, survival: Array, densities: Array, regulation: Regulation, stream: Array) -> None:
     """Replace `survival` with a hurdle that a fitness w exceeds with the chance min(1, survival * w * c).
 
-    `densities` are by individual in space. Otherwise they come as zeros by population.
+    `densities` are by individual in space. Otherwise they are by population, and the people are added to them.
     """
     sexed, habitat = regulation.sexed, regulation.habitat
     rows, columns = habitat.shape

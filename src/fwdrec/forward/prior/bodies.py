@@ -34,7 +34,7 @@ class Bodies:
 
     def _read(self, prior: Prior, places: Array) -> None:
         ts, samples = prior.original, prior.original.samples()
-        time, population = ts.nodes_time[samples], prior.model_populations(samples)
+        time, population = prior.sample_times(samples), prior.model_populations(samples)
         known = ~np.isnan(self.time[places])
         clash = known & ((self.time[places] != time) | (self.population[places] != population))
         if (place := first_true(clash)) is not None:

@@ -12,7 +12,7 @@ from fwdrec.model.resolved_chromosome import ResolvedChromosome
 from fwdrec.model.samples import Sample
 from fwdrec.support.arrays import Array, first_true
 from fwdrec.tables import metadata, sorting
-from fwdrec.tables.annotations import population_names, warn_of_another_window
+from fwdrec.tables.annotations import population_names, read_notes, warn_of_another_window
 from fwdrec.tables.columns import NULL
 from fwdrec.tables.editing import replace_columns
 from fwdrec.tables.founders import lacks_founders
@@ -29,7 +29,8 @@ class Prior:
     `root_time`. All this holds once `found` has been called.
 
     An earlier time t becomes `t * scale + shift`, and the youngest is then `joined_at`: the oldest of the founders'
-    `births`, where those differ.
+    `births`, where those differ. A history that `is_seeded` for a life cycle has just those founders as its samples,
+    each at its own birth.
     """
 
     root_time: float | None
@@ -60,9 +61,10 @@ class Prior:
         self.slots = chromosome.inheritance.slots(model.ploidy)
         self._require_usable()
         samples = ts.samples()
-        self._youngest = float(ts.nodes_time[samples].min())
-        self.ancient = samples[ts.nodes_time[samples] > self._youngest]
-        self._living = samples[ts.nodes_time[samples] == self._youngest]
+        self.is_seeded = "life_cycle" in read_notes(ts.tables)
+        times = self.sample_times(samples)
+        self._youngest = float(times.min())
+        self.ancient, self._living = samples[times > self._youngest], samples[times == self._youngest]
         self.population_ids, self._population = match_populations(
             self.tables, model.timeline, self._living, self.founder_time
         )
@@ -70,6 +72,10 @@ class Prior:
         self.population_names = [
             known[row] or name for row, name in zip(self.population_ids, model.timeline.names, strict=True)
         ]
+
+    def sample_times(self, samples: Array) -> Array:
+        """When these nodes of the earlier history were sampled, in its own times."""
+        return np.full(len(samples), float(self.founder_time)) if self.is_seeded else self.original.nodes_time[samples]
 
     def model_populations(self, nodes: Array) -> Array:
         """The model's id of each node's population, or -1."""
@@ -102,6 +108,10 @@ class Prior:
     def found(self, founders: Array, individuals: Array, time: float) -> None:
         """With these nodes and individuals, which were born at `time` in the earlier history."""
         self.founders, self.founder_individuals, self.shift = founders, individuals, self.joined_at - time * self.scale
+        if self.is_seeded and self._births is not None:
+            # It needs no shift, unless it comes from a checkpoint of version 2, whose founders all have one time.
+            births = np.repeat(self._births, self._model.ploidy)[founders != NULL]
+            self.shift = float((births - self.original.nodes_time[founders[founders != NULL]]).max(initial=0))
         self.selected = PriorAlleles(self.original, self._model, self.chromosome.mapped, founders, self.founder_time)
         self._find_open_ends()
         sorting.shift_times(self.tables, self.shift, self.scale)

@@ -65,13 +65,14 @@ def _set_parents(tables: Tables, rows: Array, parents: Array) -> None:
 def _add_bodies(tables: Tables, run: Run, rows: Array, bodies: Array, populations: list[str]) -> None:
     """The ages and places of the samples, which have these SAMPLED records."""
     names = [json.dumps(name).encode() for name in populations]
-    homes = [names[population] for population in (bodies["group"] >> run.schedule.sexed).tolist()]
-    columns = (bodies["born"] - bodies["time"]).tolist(), bodies["time"].tolist(), homes
-    _add_fields(
-        tables,
-        rows,
-        [b'"age":%d,"sampled_time":%d,"sampled_population":%b' % own for own in zip(*columns, strict=True)],
-    )
+    sampled, (times, places) = bodies["group"] >> run.schedule.sexed, split_keys(bodies["key"])
+    columns = (bodies["born"] - bodies["time"]).tolist(), bodies["time"].tolist(), [names[own] for own in sampled]
+    fields = [b'"age":%d,"sampled_time":%d,"sampled_population":%b' % own for own in zip(*columns, strict=True)]
+    # A sample's nodes have the population in which it was taken, and local ancestry needs the one that a founder left.
+    homes = run.cohorts.populations(times, places)
+    for place in np.flatnonzero((times == run.generations) & (homes != sampled)).tolist():
+        fields[place] += b',"founder_population":%b' % names[homes[place]]
+    _add_fields(tables, rows, fields)
     if run.model.life and run.model.life.space:
         table, counts = tables.individuals, np.diff(tables.individuals.location_offset).astype(np.int64)
         earlier = np.ones(len(table), bool)

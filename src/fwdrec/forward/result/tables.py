@@ -59,7 +59,7 @@ class ForwardResult:
             mutations["node"] = node_ids[mutations["node"]]
             standing = run.observed.prior_mutations
             own = np.isin(standing["selection"], np.array(run.sweeps.classes)[run.sweeps.chromosomes == index])
-            mutations = np.concatenate([mutations, with_changes(run, index, standing[own])])
+            mutations = np.concatenate([mutations, with_changes(run, index, _on_branches(tables, standing[own]))])
         else:
             node_ids = np.arange(len(owners))
             adopt_columns(tables.nodes, **nodes)
@@ -104,10 +104,10 @@ class ForwardResult:
 
     def founders(self) -> Array:
         """Their nodes, until the tables are recapitated."""
-        time = self.tables.nodes.time
+        time, moment = self.tables.nodes.time, _MOMENT * bool(self.run.model.life and not self.prior)
+        # A seeded history has nodes of its own between the founders' births, which are whole times.
         return np.flatnonzero(
-            (time >= self.run.generations)
-            & (time <= self.run.oldest_birth + _MOMENT * bool(self.run.model.life and not self.prior))
+            (time >= self.run.generations) & (time < self.run.oldest_birth + 1) & (time % 1 <= moment)
         )
 
     def _write_notes(self, classes: list[dict[str, object]]) -> None:
@@ -207,3 +207,20 @@ def _graft(tables: Tables, prior: Prior, genealogy: Genealogy, nodes: dict[str, 
     tables.time_units = "generations"
     sorting.sort_tables(tables)
     return ids
+
+
+def _on_branches(tables: Tables, mutations: Array) -> Array:
+    """MUTATIONs on an earlier history, with their times held within their branches.
+
+    A run that was saved by another version may have given that history another generation time.
+    """
+    edges, time = tables.edges, tables.nodes.time
+    for mutation in mutations:
+        here = (
+            (edges.child == mutation["node"])
+            & (edges.left <= mutation["position"])
+            & (mutation["position"] < edges.right)
+        )
+        oldest = np.nextafter(time[edges.parent[here]].min(initial=np.inf), -np.inf)
+        mutation["time"] = np.clip(mutation["time"], time[mutation["node"]], oldest)
+    return mutations
