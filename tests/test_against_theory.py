@@ -1,11 +1,22 @@
 import warnings
 
 import pytest
-from checks import assert_passes, backward, forward, genomes, life_peers, life_theory, twin, watching, x_and_autosome
+from checks import (
+    assert_passes,
+    backward,
+    forward,
+    genomes,
+    life_in_demes,
+    life_peers,
+    life_theory,
+    twin,
+    watching,
+    x_and_autosome,
+)
 
 import fwdrec
 
-GROUPS = forward, watching, genomes, backward, twin, x_and_autosome, life_theory, life_peers
+GROUPS = forward, watching, genomes, backward, twin, x_and_autosome, life_theory, life_peers, life_in_demes
 CHECKS = [check for group in GROUPS for check in group.CHECKS]
 SLOW = {
     "demography_across_the_join": ["G=0", "G=12", "G=33", "G=120"],
@@ -26,6 +37,7 @@ SLOW = {
         "on fecundity",
         "at birth, with useful alleles",
     ],
+    "life_cycle_in_demes": ["a pulse and an admixture", "a split", "by births"],
     "hills_size_before_the_founders": ["discrete", "no oldest age"],
     "leslie_matrix": ["no oldest age"],
     "isolation_by_distance": [""],

@@ -23,6 +23,7 @@ GROUPS = {
     "x_and_autosome": "the twin or SLiM",
     "life_theory": "theory, life cycles",
     "life_peers": "life cycles: twin or SLiM",
+    "life_in_demes": "life cycles in demes: twin and SLiM",
 }
 
 

@@ -1,6 +1,6 @@
 """Run the SLiM that $SLIM names, and record the figures that the checks compare with.
 
-Name `x_and_autosome` or `life_peers` to record only its figures.
+Name `x_and_autosome`, `life_peers` or `life_in_demes` to record only its figures.
 """
 
 import json
@@ -11,7 +11,7 @@ import sys
 import numpy as np
 import report  # noqa: F401  (it puts the tests on the path)
 import scipy.stats
-from checks import digest, life_peers, x_and_autosome
+from checks import digest, life_in_demes, life_peers, x_and_autosome
 
 
 def in_eidos(value):
@@ -44,17 +44,29 @@ def of_x_and_autosome(program):
     return figures_of(program, x_and_autosome.SCRIPT, x_and_autosome.CONSTANTS, 800, read)
 
 
-def of_life_cycles(program):
-    def read(text):
-        return dict(line.split("=") for line in text.strip().splitlines())
+def by_name(text):
+    return dict(line.split("=") for line in text.strip().splitlines())
 
+
+def of_life_cycles(program):
     return {
-        case: figures_of(program, life_peers.SCRIPT, life_peers.constants(life_peers.MODELS[case]), 300, read)
+        case: figures_of(program, life_peers.SCRIPT, life_peers.constants(life_peers.MODELS[case]), 300, by_name)
         for case in life_peers.IN_SLIM
     }
 
 
-RECORDERS = {x_and_autosome.FIGURES: of_x_and_autosome, life_peers.FIGURES: of_life_cycles}
+def of_life_in_demes(program):
+    return {
+        case: figures_of(program, life_in_demes.SCRIPT, life_in_demes.constants(model), 1000, by_name)
+        for case, model in life_in_demes.MODELS.items()
+    }
+
+
+RECORDERS = {
+    x_and_autosome.FIGURES: of_x_and_autosome,
+    life_peers.FIGURES: of_life_cycles,
+    life_in_demes.FIGURES: of_life_in_demes,
+}
 
 
 def record(program, names=()):

@@ -126,9 +126,9 @@ def by_fwdrec(model, seed):
 
 
 def by_the_twin(twin):
-    twin.found()
-    looks = []
-    for tick in range(1, 1 + (LONGEST if twin.model is DOOMED else TICKS)):
+    ticks, looks = LONGEST if twin.model is DOOMED else TICKS, []
+    twin.found(ticks)
+    for tick in range(1, 1 + ticks):
         twin.tick()
         if not len(twin.living.ages):
             return {"time to extinction": tick}

@@ -11,7 +11,7 @@ import numpy as np
 
 import fwdrec
 from fwdrec import SampleSet, Trait
-from fwdrec.forward.life_cycle import ecology
+from fwdrec.forward.life_cycle import age_structured, ecology
 from pairwise import features
 from pairwise.design import Design
 from pairwise.features import _add_later_class, _add_samples, _intervene, _quiet_times, _stream
@@ -66,16 +66,22 @@ def design_of(seed, names=None):
     for name in sorted(names, key=list(FEATURES).index):
         FEATURES[name].apply(design, _stream(seed, name))
     design.selection = list(map(_easier, design.selection))
-    if "fitness_function" in design.callbacks:  # it judges the living, and must not breed them without limit
-        design.life.setdefault("selection", "every_tick")
+    if "fitness_function" in design.callbacks:  # it must not breed the living without limit
         judge = design.callbacks["fitness_function"]
         design.callbacks["fitness_function"] = lambda simulation: np.clip(judge(simulation), 0.6, 1.2)
     return design
 
 
-def examine(seed, names=None):
+class _CrampedEcology(ecology.Ecology):
     """Fitness above 1 can let a population grow without end, so the limit on its size is lowered."""
-    with mock.patch.object(ecology, "MAX_GENOMES", 4 * 9000):
+
+    def _require_room(self, individuals, time):
+        with mock.patch.object(ecology, "MAX_GENOMES", 4 * 9000):
+            super()._require_room(individuals, time)
+
+
+def examine(seed, names=None):
+    with mock.patch.object(age_structured, "Ecology", _CrampedEcology):
         return verdict_on(design_of(seed, names))
 
 

@@ -36,13 +36,12 @@ def describes_the_living(simulation, result, design):
 
 
 def dates_samples_by_their_births(simulation, result, design):
-    """A founder's nodes may be younger than it is, since they cannot be older than its population."""
     for ts in chromosomes_of(result):
         individuals, names = _individuals(ts), [each.metadata["name"] for each in ts.populations()]
         for node in ts.samples():
             data, time = individuals[ts.nodes_individual[node]], ts.nodes_time[node]
             born = data["sampled_time"] + data["age"]
-            assert time == born or design.generations <= time < born, f"{data} has a node at {time}"
+            assert time == born, f"{data} has a node at {time}"
             assert names[ts.nodes_population[node]] == data["sampled_population"]
 
 

@@ -8,6 +8,10 @@ from fwdrec.model.space import Space, share_in_reach
 
 _MOST_LINES = 20
 _STAGES = {"at_birth": "survival at birth", "every_tick": "survival in every tick", "fecundity": "fecundity"}
+_MIGRATION = {
+    "moves": "individuals move, and so leave their source",
+    "births": "immigrants are offspring of their source, which loses nobody",
+}
 
 
 def life_cycle(run: Run, life: ResolvedLife) -> list[str]:
@@ -19,6 +23,7 @@ def life_cycle(run: Run, life: ResolvedLife) -> list[str]:
     strength = "" if table.strength is None else f" of strength {table.strength:g}"
     return [
         f"Regulation: {table.regulation}{strength}. Fitness acts on {_STAGES[table.selection]}",
+        *[f"Migration: {_MIGRATION[table.migration]}"] * (len(run.model.timeline.names) > 1),
         *lines[:_MOST_LINES],
         *[f"And {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES),
         *_demes_scale(run, life),

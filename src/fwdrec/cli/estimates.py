@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwdrec.coalescent import cost
+from fwdrec.forward.life_cycle.eggs import WORTH_THINNING, thinning
 from fwdrec.forward.pedigree.sizes import BYTES_PER_EDGE, expected_edges
 from fwdrec.forward.run import Run
 from fwdrec.model.space import share_in_reach
@@ -48,9 +49,13 @@ def _work(run: Run) -> _Work:
     space = life.space
     mates, rivals = (share_in_reach(space, sd) for sd in (space.mating, space.competition)) if space else (0, 0)
     for time, capacities in zip(times.tolist(), np.diff(run.schedule.bounds(times)), strict=True):
+        newborn_survival = life.rates(time)[0][:, 0].reshape(len(capacities), -1).max(axis=1)
+        thinned = thinning(newborn_survival, WORTH_THINNING, space is not None)
+        made = thinned.made if thinned else np.ones(len(capacities))
         for population in np.flatnonzero(capacities).tolist():
             alive = capacities[population] * life.occupancy(population, time)
             born, grew = alive * np.array(life.turnover(population, time))
+            born *= made[population]
             pairs = min(born, alive) * alive * mates + (alive + born) ** 2 * rivals
             nanoseconds = (_NANOSECONDS_IN_SPACE if space else _NANOSECONDS_ALIVE) * (alive + born)
             generation_time = np.nan_to_num(life.generation_time(population, time), nan=1)
