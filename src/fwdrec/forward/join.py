@@ -71,9 +71,9 @@ class Join:
             self._examples[period] = examples[places]
         return int(self._examples[period][population])
 
-    def measured(self, period: int, population: int, kind: Inheritance, capacity: float | None = None) -> Measured:
-        """By default at the period's own capacity. On a map, where a pilot costs more, at that of the anchor."""
-        capacity = capacity or (self.capacities[population] if self.life.space else self._sizes[period, population])
+    def measured(self, period: int, population: int, kind: Inheritance) -> Measured:
+        """At the period's own capacity. On a map, where a pilot costs more, at that of the anchor."""
+        capacity = self.capacities[population] if self.life.space else self._sizes[period, population]
         example, start = self._example(period, population), self.starts[period]
         if (key := (period, example, capacity)) not in self._pilots:
             rounded = pilot_capacity(self.life, example, start, capacity)
@@ -119,21 +119,22 @@ class Join:
     def _pair_generations(self, population: int, kind: Inheritance) -> Array:
         """The same in generations, by period.
 
-        A stated effective size holds for autosomes, in proportion to the capacity. Other kinds of inheritance and other
-        life tables differ from it as their pilots do.
+        A stated effective size takes the place of the autosomes' measured one at the anchor. Other kinds of
+        inheritance, other life tables and other capacities differ from it as their pilots do.
         """
         anchor, ratio = int(self._anchors[population]), self.stated_ratios.get(population)
-        capacity, values = None if ratio is None else self.capacities[population], np.ones(len(self.starts))
+        values = np.ones(len(self.starts))
 
         def of(period: int, kind: Inheritance) -> float:
-            found = self.measured(period, population, kind, capacity)
+            found = self.measured(period, population, kind)
             return found.pair_time / found.generation_time
 
         for period in np.flatnonzero(self._sizes[:, population]).tolist():
+            is_like_the_anchor = kind == AUTOSOME and self._has_one_table(population, anchor, period)
             try:
                 if ratio is None:
                     values[period] = of(period, kind)
-                elif kind == AUTOSOME and self._has_one_table(population, anchor, period):
+                elif is_like_the_anchor and self._has_one_pilot_size(population, anchor, period):
                     values[period] = self.model.ploidy * ratio
                 else:
                     values[period] = self.model.ploidy * ratio * of(period, kind) / of(anchor, AUTOSOME)
@@ -141,12 +142,19 @@ class Join:
                 if period == anchor:
                     raise
                 values[period] = values[period - 1]
-                warnings.warn(
-                    f"The time before {self.starts[period]:g} takes the ratio of effective size to capacity from the "
-                    f"time after it, since it could not be measured ({error.args[0].partition('. ')[0]})",
-                    stacklevel=2,
-                )
+                if ratio is None or not is_like_the_anchor:
+                    warnings.warn(
+                        f"The time before {self.starts[period]:g} takes the ratio of effective size to capacity from "
+                        f"the time after it, since it could not be measured ({error.args[0].partition('. ')[0]})",
+                        stacklevel=2,
+                    )
         return values
+
+    def _has_one_pilot_size(self, population: int, one: int, other: int) -> bool:
+        """Whether two periods of a population, which have the same life table, are measured at the same capacity."""
+        capacities = self._sizes[[one, other], population]
+        rounded = {pilot_capacity(self.life, population, self.starts[one], capacity) for capacity in capacities}
+        return self.life.space is not None or len(rounded) == 1
 
     def _has_one_table(self, population: int, one: int, other: int) -> bool:
         """Whether a population has the same life table in two periods."""

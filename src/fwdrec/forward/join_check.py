@@ -17,7 +17,8 @@ from fwdrec.model.generation_times import GenerationTimes, period_starts
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.tables.inheritance import Inheritance
 
-_STANDARD_ERRORS = 4.5
+_STANDARD_ERRORS = 5.5
+"""The errors come from few batches, so their tails are long. Very few replicates of a right model get this far."""
 _TOLERANCE = 0.05
 """A difference that changes diversity or times by a smaller share than this does not matter."""
 _ROUGH_TOLERANCE = 0.1

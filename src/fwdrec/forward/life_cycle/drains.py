@@ -16,7 +16,7 @@ _OFFER = (
 )
 _DRAINED = 0.5
 """A source is drained if it falls below this share of its usual size."""
-_SHARE_TOLERANCE = 0.05
+_SHARE_TOLERANCE, _MOST_TICKS = 0.05, 200
 
 
 class Drains:
@@ -122,7 +122,28 @@ class Drains:
             f"{capacities[source]:.3g}"
             for source in np.flatnonzero(is_drained).tolist()
         }
-        return self._unmet(ways, sizes, chances, time) | lost
+        return self._by_chance(ways, time, ticks) | self._unmet(ways, sizes, chances, time) | lost
+
+    def _by_chance(self, ways: Ways, time: int, ticks: int) -> dict[int, str]:
+        """A population that happens to be large takes more migrants, and so can drain another under weak regulation.
+
+        Two futures are followed, whose sizes start with opposite chance deviations, until they draw together.
+        """
+        capacities, usual, growth = self._usual(time)
+        deviations = np.minimum(2 / np.sqrt(np.maximum(usual, 1)), _DRAINED / 2)
+        signs = np.where(np.arange(len(usual)) % 2, 1, -1)
+        futures, is_drained = usual * (1 + np.outer([1, -1], signs * deviations)), np.zeros(len(usual), bool)
+        for _ in range(min(ticks, _MOST_TICKS)):
+            for alive in futures:
+                sizes = alive * np.maximum(growth, 1)
+                moving = moving_chances(ways, sizes, sizes[ways.sources], capacities) * sizes[ways.sources]
+                alive[:] = self._regulated(sizes - ways.by_source(moving) + ways.by_home(moving), capacities)
+            gaps = ratio(abs(futures[0] - futures[1]), usual)
+            is_drained = (gaps > _DRAINED) & (futures.min(axis=0) < _DRAINED * usual)
+            if is_drained.any() or (gaps <= deviations).all():
+                break
+        finding = f"dwindles around time {time} once it happens to be small, as larger populations take more migrants"
+        return dict.fromkeys(np.flatnonzero(is_drained).tolist(), finding)
 
     def _warn_of_too_few_newborn(self, time: int) -> None:
         """Immigrants take the places of adults only where all the newborn are too few to hold their share."""
