@@ -23,6 +23,8 @@ CASES = {
     for threads in (1, 2)
 }
 CASES |= {name: ("backward_models.ours", *scenario) for name, scenario in COALESCENT.items()}
+CASES |= {name: ("life_models.ours", name) for name in ("conservation", "landscape")}
+CASES["genome:2"] = ("genome_models.ours", 2)
 CASES |= {name: (f"small_jobs.{name}",) for name in ("mutations", "replicates", "first_run", "tiny_run", "help_text")}
 
 for source in SOURCES:

@@ -93,3 +93,13 @@ def random_ts(seed, **options):
     tables.sort()
     tables.compute_mutation_parents()
     return tables.tree_sequence()
+
+
+def graph_in_ticks(demes, **more):
+    return demes_graph(demes, time_units="years", generation_time=1, **more)
+
+
+def assert_mean(values, expected, allowance=0):
+    """Independent values have this mean, within four standard errors and a relative allowance."""
+    error = np.std(values, ddof=1) / len(values) ** 0.5
+    assert abs(np.mean(values) - expected) <= 4 * error + allowance * abs(expected), (np.mean(values), error)

@@ -43,13 +43,13 @@ FAULTS = {
 LIFE_FAULTS = {
     "The order of a tick: all grow older after the births": (
         "forward/life_cycle/ecology.py",
-        "fecundity, sexed, fathers = by_age(people, rules.fecundity, time),",
-        "fecundity, sexed, fathers = by_age(people, rules.fecundity, time + 1),",
+        "fecundity = by_age(people, rules.fecundity, time)",
+        "fecundity = by_age(people, rules.fecundity, time + 1)",
     ),
     "The order of a tick: on a map, crowding comes before the births": (
         "forward/life_cycle/ecology.py",
-        "sorted_into_cells(people, survival,",
-        'sorted_into_cells(people, survival * (people["born"] > time),',
+        "(survival, None) if hopeful",
+        '(survival * (people["born"] > time), None) if hopeful',
     ),
     "The competition kernel is 10% too wide": (
         "forward/life_cycle/ecology.py",
@@ -66,12 +66,20 @@ LIFE_FAULTS = {
         "self._space.mating,",
         "1.1 * self._space.mating,",
     ),
+    "Only the newborn migrate": (
+        "forward/life_cycle/moves.py",
+        "capacities, time), (2, 1))",
+        "capacities, time), (2, 1)) * [[1], [0]]",
+    ),
 }
 WITNESSES = (
     *("neutral_diversity", "fixation", "balance", "meiosis", "migration", "across_the_join[G=120]"),
     *("assortment", "crossovers_by_sex"),
 )
-LIFE_GROUPS, LIFE_WITNESSES = ["life_theory", "life_peers"], ("leslie", "in_a_tick", "reflecting", "absorbing")
+LIFE_GROUPS, LIFE_WITNESSES = (
+    ["life_theory", "life_peers", "life_in_demes"],
+    ("leslie", "in_a_tick", "reflecting", "absorbing", "in_demes"),
+)
 
 
 def failures_with(label):

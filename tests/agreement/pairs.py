@@ -45,12 +45,20 @@ def kind(life=0.6, without=(), allowance=0):
     return add
 
 
-def pair_of(seed, without=()):
-    """The kinds take turns. The sketch has none of the features that are named in `without`."""
+def draw(seed, without=()):
+    """The kind and the sketch of a seed, and the stream for the rest. The kinds take turns."""
     rng, name = np.random.default_rng(seed), list(KINDS)[seed % len(KINDS)]
-    make, life, unsuited, allowance = KINDS[name]
-    sketch = draw_sketch(rng, with_life=rng.random() < life, without=(*unsuited, *without))
-    return Pair(name, sketch, make(sketch, rng), allowance)
+    return (
+        name,
+        draw_sketch(rng, with_life=rng.random() < KINDS[name].life, without=(*KINDS[name].without, *without)),
+        rng,
+    )
+
+
+def pair_of(seed, without=()):
+    """The sketch has none of the features that are named in `without`."""
+    name, sketch, rng = draw(seed, without)
+    return Pair(name, sketch, KINDS[name].make(sketch, rng), KINDS[name].allowance)
 
 
 def runner(sketch, samples=None, **keywords):

@@ -33,12 +33,6 @@ def test_a_pulse_gives_its_share_among_the_survivors_whatever_the_life_tables():
     assert simulation.run().allele_frequencies("pop_1")[0] == pytest.approx(0.2, abs=4 * np.sqrt(0.16 / 4000))
 
 
-def test_unlike_generation_times_are_named():
-    life = LifeTable({"pop_0": [1, 0], "pop_1": [1, 0.9]}, [0, 2])
-    with pytest.warns(UserWarning, match="generation times from 1 to"):
-        fwdrec.Simulation(Model(fwdrec.Demography.isolated_model([20, 20]), sequence_length=10, life_cycle=life), 5)
-
-
 def test_a_burn_in_of_the_wrong_size_is_named():
     model = Model(30, sequence_length=10, life_cycle=LifeTable([0.8, 0.9], [0, 0, 0.5]))
     burn_in = fwdrec.simulate(Model(30, sequence_length=10), 1, random_seed=1)

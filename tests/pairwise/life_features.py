@@ -99,6 +99,12 @@ def long_lives(design, rng):
     design.life |= {"survival": [0.3, 0.97], "fecundity": [0, rng.uniform(1.5, 2.5)]}
 
 
+@feature("table", never_with=("annuals", "long_lives"))
+def many_eggs(design, rng):
+    """So few survive that litters are thinned."""
+    design.life |= {"survival": [0.02, 0.7, 0.6, 0.5], "fecundity": [0, 120, 160]}
+
+
 def _altered(values, rng):
     """A little lower, and perhaps longer."""
     return [value * rng.uniform(0.85, 1) for value in values + values[-1:] * rng.integers(3)]
@@ -132,6 +138,11 @@ def on_fecundity(design, rng):
 @feature("regulation")
 def beverton_holt(design, rng):
     design.life |= {"regulation": "beverton_holt", "strength": rng.uniform(0.3, 0.6)}
+
+
+@feature("regulation")
+def migrants_by_birth(design, rng):
+    design.life["migration"] = "births"
 
 
 @feature("regulation")

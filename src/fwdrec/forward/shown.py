@@ -12,6 +12,7 @@ import numpy as np
 from fwdrec.forward.birth_keys import split_keys
 from fwdrec.forward.life_cycle.coalescence import AGES, MEIOSES, MERGERS, PAIRS, Pedigree, Protocol, tally
 from fwdrec.forward.life_cycle.cohorts import Census
+from fwdrec.forward.life_cycle.flows import ratio
 from fwdrec.forward.life_cycle.pilot import BLOCK, SETTLING, return_time
 from fwdrec.model.demography.timeline import Move
 from fwdrec.model.generation_times import GenerationTimes, period_starts
@@ -23,7 +24,9 @@ _INDIVIDUALS, _FEWEST_GENERATIONS, _MOST_GENERATIONS = 1e5, 24, 300
 """The pedigree is kept for about so many individuals of the smallest population, within these limits."""
 _MOST_BIRTHS, _MOST_CELLS = 2e7, 2e6
 """It ends sooner if it would pass so many births, or so many ticks times populations."""
-_MERGERS, _BATCHES = 3000, 8
+_FEWEST_MERGERS, _MOST_MERGERS = 200, 3000
+"""In each population. Within these limits they are half its births, since a small pedigree holds no more than that."""
+_BATCHES = 8
 _PEDIGREE_NOISE = 0.7
 """The least relative error of a measurement over g generations of Ne individuals is this over the root of g Ne."""
 
@@ -70,19 +73,26 @@ class Shown:
         `family` has the keys of all who were born until `time` and survived, and of their parents.
         """
         found = np.full((len(self.kinds), len(self._capacities), 4), np.nan)
-        pedigree = None
+        pedigree, populations = None, np.flatnonzero(self._capacities).tolist()
+        mergers = float(np.clip(len(family) / len(populations) / 2, _FEWEST_MERGERS, _MOST_MERGERS))
         for own, kind, generation in zip(found, self.kinds, self._generations, strict=True):
             settling = math.ceil(np.clip((self._time - time) / 4, generation, SETTLING * generation))
-            if self._time - time - settling >= 3 * generation:
-                pedigree = pedigree or self._pedigree(family, time)
-                protocol = Protocol(settling, math.ceil(BLOCK * generation), _MERGERS)
-                tallies = tally(pedigree, kind, generation, (time, self._time), protocol)
-                for population in np.flatnonzero(self._capacities).tolist():
-                    first = max(time + settling, int(self._ends[population]) + settling)
-                    own[population] = self._estimates(
-                        tallies[:, first - time :, population], first, population, generation
-                    )
+            if self._time - time - settling < 3 * generation:
+                continue
+            pedigree = pedigree or self._pedigree(family, time)
+            protocol = Protocol(settling, math.ceil(BLOCK * generation), mergers)
+            tallies = tally(pedigree, kind, generation, (time, self._time), protocol)
+            tallies[PAIRS] *= ratio(self._capacities, self._capacities_since(time))  # as if none had changed
+            for population in populations:
+                first = max(time, int(self._ends[population])) + settling
+                own[population] = self._estimates(tallies[:, first - time :, population], population, generation)
         return found
+
+    def _capacities_since(self, time: int) -> Array:
+        """By tick and population, from `time` back to the first tick."""
+        timeline, times = self._model.timeline, np.arange(time, self._time)
+        epochs = np.searchsorted(timeline.starts, times, side="right") - 1
+        return np.vstack([timeline.epochs[index].sizes(times[epochs == index]) for index in np.unique(epochs)])
 
     def _pedigree(self, family: Array, time: int) -> Pedigree:
         founders, model = len(self._births), self._model
@@ -103,8 +113,8 @@ class Shown:
         parents = np.vstack([np.zeros((founders, 2), np.int64), parents])
         return Pedigree(parents, groups, born, len(self._capacities), int(model.sexed), model.ploidy)
 
-    def _estimates(self, tallies: Array, first: int, population: int, generation: float) -> list[float]:
-        """From one population's tallies by tick, from the time `first` on back."""
+    def _estimates(self, tallies: Array, population: int, generation: float) -> list[float]:
+        """From one population's tallies by tick, from young to old."""
         life, growth = self._life, self._life.growth_rate(population, self._time)
         returning = return_time(life, population, self._time)
         # The founders are K individuals, scattered evenly, and take some time to reach their usual number and pattern.
@@ -114,10 +124,8 @@ class Shown:
         ticks = tallies.shape[1]
         if ticks < 3 * generation or not tallies[MERGERS].any():
             return [math.nan] * 4
-        sizes = [self._model.timeline.epoch_at(time).sizes(time)[population] for time in range(first, first + ticks)]
-        pairs = tallies[PAIRS] * self._capacities[population] / np.array(sizes)
-        generation_time, time_error = _ratio(tallies[AGES], tallies[MEIOSES])
-        rate, rate_error = _ratio(tallies[MERGERS], pairs)
+        generation_time, time_error = _ratio_of_sums(tallies[AGES], tallies[MEIOSES])
+        rate, rate_error = _ratio_of_sums(tallies[MERGERS], tallies[PAIRS])
         size = 1 / (rate * generation_time * self._model.ploidy)
         noise = _PEDIGREE_NOISE / math.sqrt(size * ticks / generation_time)
         # The size wanders more slowly than batches of a short run can show.
@@ -139,10 +147,10 @@ class Shown:
         return described or None
 
 
-def _ratio(top: Array, bottom: Array) -> tuple[float, float]:
+def _ratio_of_sums(top: Array, bottom: Array) -> tuple[float, float]:
     """The ratio of two sums over ticks, and its relative standard error, from batches of consecutive ticks."""
     firsts = np.unique(np.arange(_BATCHES) * len(top) // _BATCHES)
     tops, bottoms = np.add.reduceat(top, firsts), np.add.reduceat(bottom, firsts)
-    ratio = tops.sum() / max(bottoms.sum(), 1e-300)
-    spread = np.square(tops - ratio * bottoms).sum() * len(firsts) / (len(firsts) - 1)
-    return float(ratio), math.sqrt(spread) / tops.sum()
+    overall = tops.sum() / max(bottoms.sum(), 1e-300)
+    spread = np.square(tops - overall * bottoms).sum() * len(firsts) / (len(firsts) - 1)
+    return float(overall), math.sqrt(spread) / tops.sum()

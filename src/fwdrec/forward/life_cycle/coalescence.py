@@ -19,7 +19,7 @@ from fwdrec.tables.inheritance import Inheritance, gamete_sources
 MERGERS, PAIRS, MEIOSES, AGES = range(4)
 """What is tallied: the pairs of lineages that merge, the pairs that could, the steps to a parent, and their ticks."""
 _LINEAGE = np.dtype([("genome", "i8"), ("born", "i8"), ("home", "i4"), ("has_merged", "i4")], align=True)
-_MOST_LOCI = 400
+_MOST_LOCI, SHARE = 400, 0.2
 
 
 class Pedigree(NamedTuple):
@@ -37,11 +37,15 @@ class Pedigree(NamedTuple):
 
 
 class Protocol(NamedTuple):
-    """Lineages settle for `settling` ticks, and are counted for `block` ticks. About `mergers` are wanted in all."""
+    """Lineages settle for `settling` ticks, and are counted for `block` ticks. About `mergers` are wanted in all.
+
+    No more than a `share` of the genomes start a lineage at one locus. More would only merge early.
+    """
 
     settling: int
     block: int
     mergers: float
+    share: float = SHARE
 
 
 def tally(pedigree: Pedigree, kind: Inheritance, generation: float, span: tuple[int, int], protocol: Protocol) -> Array:
@@ -60,18 +64,18 @@ def tally(pedigree: Pedigree, kind: Inheritance, generation: float, span: tuple[
         first, stop = counted - protocol.settling, min(counted + protocol.block, oldest)
         # The founders are not in the order of their ages, and are kept out by the limit of `oldest`.
         limits = np.searchsorted(ages, [-min(first + math.ceil(generation), oldest), -first], side="right")
-        starts = _starts(pedigree, kind, np.arange(*limits), protocol.mergers / generations, generator)
+        starts = _starts(pedigree, kind, np.arange(*limits), protocol.mergers / generations, protocol.share, generator)
         lineages = np.empty(starts.shape[1], _LINEAGE)
         _climb(pedigree, sources, starts, (youngest, first, counted, stop), stream, occupied, lineages, counts, tallies)
     return tallies
 
 
 def _starts(
-    pedigree: Pedigree, kind: Inheritance, rows: Array, mergers: float, generator: np.random.Generator
+    pedigree: Pedigree, kind: Inheritance, rows: Array, mergers: float, share: float, generator: np.random.Generator
 ) -> Array:
     """By locus and lineage: a genome among the `rows`, which are one generation's.
 
-    There are enough for about so many `mergers` in each population in each generation.
+    There are enough for about so many `mergers` in each population in each generation, within the protocol's `share`.
     """
     ploidy, groups = pedigree.ploidy, pedigree.groups[rows]
     genomes = (rows[:, None] * ploidy + np.arange(ploidy))[kind.slots(ploidy)[groups & pedigree.sexed]]
@@ -79,8 +83,8 @@ def _starts(
     sizes = np.bincount(homes, minlength=pedigree.populations)
     if not sizes.any():
         return np.zeros((0, 0), np.int64)
-    # With n lineages among M genomes, about n**2 / 2M merge in a generation. More than M / 5 would only merge early.
-    most = np.maximum(sizes / 5, 4)
+    # With n lineages among M genomes, about n**2 / 2M merge in a generation.
+    most = np.maximum(sizes * share, 4)
     loci = math.ceil(min((4 * mergers * sizes / most**2).max(), _MOST_LOCI))
     lineages = np.ceil(np.minimum(most, 2 + np.sqrt(4 * mergers * sizes / loci))).astype(np.int64) * (sizes > 0)
     owners = np.repeat(np.arange(len(sizes)), lineages)

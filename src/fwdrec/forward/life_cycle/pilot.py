@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fwdrec.forward.life_cycle.age_structured import rules_at
-from fwdrec.forward.life_cycle.coalescence import AGES, MEIOSES, MERGERS, PAIRS, Pedigree, Protocol, tally
+from fwdrec.forward.life_cycle.coalescence import AGES, MEIOSES, MERGERS, PAIRS, SHARE, Pedigree, Protocol, tally
 from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, Influences, TickRules
 from fwdrec.forward.life_cycle.mating import both_parents
 from fwdrec.forward.life_cycle.mixing import unseen_travel
@@ -29,7 +29,7 @@ _SIZE = 2048
 """The number alive in all copies together. Without space, one population of this size serves for all larger ones."""
 _GENERATIONS, _WARM_UP, _LONGEST_WARM_UP = 60, 10, 60
 """The generations that are measured, and the least and the most that come before them."""
-_SETTLING_ON_A_MAP = 10
+_SETTLING_ON_A_MAP = 20
 _LEAST_GROWTH = 1.02
 _MERGERS, _MOST_STEPS = 40_000, 30_000
 _REMEDY = "Give effective_size and generation_time"
@@ -219,11 +219,11 @@ def _founders(
 
 def _coalescence(pilot: _Pilot, kind: Inheritance, generation: float, is_on_a_map: bool) -> tuple[float, float, float]:
     """The generation time, the pair time and the early pair time, which differ only on a map."""
-    generation = min(generation, pilot.oldest / (4 * _SETTLING_ON_A_MAP))  # a Y can have far longer ones than the rest
+    generation = min(generation, pilot.oldest / (2 * _SETTLING_ON_A_MAP))  # a Y can have far longer ones than the rest
 
-    def totals(settling: int, block: int) -> Array:
+    def totals(settling: int, block: int, share: float) -> Array:
         ticks = math.ceil(settling * generation), math.ceil(block * generation)
-        protocol = Protocol(*ticks, _MERGERS / len(pilot.survived))
+        protocol = Protocol(*ticks, _MERGERS / len(pilot.survived), share)
         found = tally(pilot.pedigree, kind, generation, (0, pilot.oldest), protocol)[:, :, pilot.survived].sum(
             axis=(1, 2)
         )
@@ -231,8 +231,9 @@ def _coalescence(pilot: _Pilot, kind: Inheritance, generation: float, is_on_a_ma
             raise PilotError(f"The pilot run saw too few lineages of the inheritance '{kind.name}' merge. {_REMEDY}")
         return np.asarray(found)
 
-    early = totals(SETTLING, BLOCK)
-    late = totals(_SETTLING_ON_A_MAP, _GENERATIONS) if is_on_a_map else early
+    early = totals(SETTLING, BLOCK, SHARE)
+    # So few lineages are started that most last to the end. Otherwise the first generations would count for most.
+    late = totals(_SETTLING_ON_A_MAP, _GENERATIONS, 1 / _GENERATIONS) if is_on_a_map else early
     pair_time, early_pair_time = (float(own[PAIRS] / own[MERGERS] / pilot.capacity) for own in (late, early))
     return float(early[AGES] / early[MEIOSES]), pair_time, early_pair_time
 

@@ -1,0 +1,128 @@
+"""Migration, pulses and the founding of populations under a life table."""
+
+import warnings
+
+import numpy as np
+import pytest
+from helpers import assert_mean, deme, graph_in_ticks
+
+from fwdrec import FounderAlleles, LifeTable, Model, Simulation
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+DEER = {"survival": [0.6, 0.8], "fecundity": [0, 0, 2]}
+
+
+def flow(source, dest, rate):
+    return {"source": source, "dest": dest, "rate": rate}
+
+
+def pulse(source, dest, time, share):
+    return {"sources": [source], "dest": dest, "time": time, "proportions": [share]}
+
+
+def marked(graph, table, **more):
+    """The founders of the first population carry an allele."""
+    marker = FounderAlleles([1], {graph.demes[0].name: 1}, s=0)
+    return Model(graph, sequence_length=2, life_cycle=table, selection=[marker], **more)
+
+
+def shares_of_the_marker(simulation):
+    """By population."""
+    copies, homes = simulation.genotypes([0])[0].mean(axis=1), simulation.populations()
+    return np.bincount(homes, copies) / np.maximum(np.bincount(homes), 1)
+
+
+def sinks(count, size, **more):
+    return [deme(f"d{index}", size, **more) for index in range(count)]
+
+
+@pytest.mark.parametrize("migration", ["moves", "births"])
+def test_rare_migrants_bring_their_stated_share_of_ancestry(migration):
+    """Each population gets a migrant in about one tick of twenty-five, and most newborn die."""
+    rate, ticks, demes = 0.001, 100, sinks(200, 40)
+    graph = graph_in_ticks(
+        [deme("source", 400), *demes], migrations=[flow("source", own["name"], rate) for own in demes]
+    )
+    more = {"migration": migration} if migration == "births" else {}
+    table = LifeTable([0.06, 0.3, 0.5, 0.8], [0, 0, 0, 40], **more)
+    shares = shares_of_the_marker(Simulation(marked(graph, table), ticks, random_seed=1, threads=1).run())
+    assert_mean(shares[1:], 1 - (1 - rate) ** ticks)
+
+
+def test_migrants_have_the_ages_and_sexes_of_their_source():
+    """Nobody breeds or dies, and each of many populations takes less than one individual."""
+    demes = sinks(400, 8)
+    graph = graph_in_ticks(
+        [deme("source", 4000), *demes], pulses=[pulse("source", own["name"], 1, 0.05) for own in demes]
+    )
+    with warnings.catch_warnings(action="ignore"):  # of many pulses at one time
+        table = LifeTable([1, 0.7], [0, 0.3001], regulation="beverton_holt", strength=1e-9)
+        simulation = Simulation(marked(graph, table, male_fraction=0.3), 1, random_seed=1).run()
+    is_marked, at_home = simulation.genotypes([0])[0, :, 0] > 0, simulation.populations() == 0
+    for values in (simulation.ages(), simulation.sexes() == "male"):
+        assert_mean(values[is_marked & ~at_home], values[at_home].mean())
+
+
+@pytest.mark.parametrize("migration", ["moves", "births"])
+def test_other_founders_fill_in_for_an_empty_one(migration):
+    new = deme("C", 200, ancestors=["A", "B"], proportions=[0.9, 0.1], start_time=3)
+    more = {"migration": migration} if migration == "births" else {}
+    simulation = Simulation(
+        marked(graph_in_ticks([deme("A", 800), deme("B", 100), new]), LifeTable(**DEER, **more)), 4, random_seed=1
+    )
+    simulation.remove(np.flatnonzero(simulation.populations() == 1))
+    with warnings.catch_warnings(action="ignore"):  # that B has nothing to give
+        simulation.run(2)
+    assert (simulation.populations() == 2).sum() > 150 and shares_of_the_marker(simulation)[2] == 1
+
+
+DRAINS = {
+    "a pulse": ([deme("A", 50), deme("B", 1000)], {"pulses": [pulse("A", "B", 5, 0.2)]}),
+    "a branch": ([deme("A", 50), deme("B", 1000, ancestors=["A"], start_time=5)], {}),
+    "migration": ([deme("A", 50), deme("B", 1000)], {"migrations": [flow("A", "B", 0.03)]}),
+}
+
+
+@pytest.mark.parametrize("case", DRAINS)
+def test_a_source_that_would_be_drained_is_named_before_the_run(case):
+    graph = graph_in_ticks(DRAINS[case][0], **DRAINS[case][1])
+    with pytest.warns(UserWarning, match="would drain: 'A' .*migration='births'"):
+        Simulation(marked(graph, LifeTable(**DEER)), 20)
+    simulation = Simulation(marked(graph, LifeTable(**DEER, migration="births")), 20, random_seed=1).run()
+    assert (simulation.populations() == 0).sum() > 35 and (simulation.populations() == 1).sum() > 900
+
+
+def test_an_exchange_that_chance_would_tip_is_named():
+    """Regulation is too weak to hold back the population that happens to be larger, and so takes more migrants."""
+    table = LifeTable([0.5, 0.8], [0, 0.45], regulation="beverton_holt", strength=0.025)
+    graph = graph_in_ticks([deme("A", 200), deme("B", 200)], migrations=[{"demes": ["A", "B"], "rate": 0.05}])
+    with pytest.warns(UserWarning, match="would drain: 'A' dwindles.*; 'B' dwindles"):
+        simulation = Simulation(marked(graph, table), 150, random_seed=1)
+    with warnings.catch_warnings(action="ignore"):
+        assert np.bincount(simulation.run().populations(), minlength=2).min() < 50
+
+
+def test_a_source_that_can_spare_its_migrants_is_not_named():
+    graph = graph_in_ticks(
+        [deme("A", 500), deme("B", 100), deme("C", 100, ancestors=["A"], start_time=8)],
+        migrations=[{"demes": ["A", "B"], "rate": 0.02}],
+        pulses=[pulse("A", "B", 12, 0.3)],
+    )
+    assert np.bincount(Simulation(marked(graph, LifeTable(**DEER)), 20, random_seed=1).run().populations()).min() > 70
+
+
+@pytest.mark.parametrize("share", [0.1, 0.6])
+def test_a_pulse_by_births_gives_its_share_of_the_lasting_ancestry(share):
+    """The larger share is more than all the newborn of one tick can hold."""
+    demes = sinks(30, 300)
+    with warnings.catch_warnings(action="ignore"):  # of many pulses at one time
+        graph = graph_in_ticks(
+            [deme("source", 20), *demes], pulses=[pulse("source", own["name"], 25, share) for own in demes]
+        )
+    model = marked(graph, LifeTable([0.5, 0.85], [0, 0, 0, 1.5], migration="births"), male_fraction=0.5)
+    assert_mean(shares_of_the_marker(Simulation(model, 25, random_seed=1, threads=1).run())[1:], share)
+
+
+def test_an_unknown_kind_of_migration_is_refused():
+    with pytest.raises(ValueError, match="The choices are: moves, births"):
+        LifeTable(**DEER, migration="flight")
