@@ -74,6 +74,22 @@ def reproductive_values(model):
     return values / (values * shares).sum()
 
 
+def standing_in(model):
+    """By the ticks since a branch's first: its offspring from its sources per unit of capacity, and two factors.
+
+    They are on its own litters and on its capacity. It is under a ceiling, and none of its sources ends.
+    """
+    table, (growth, shares), rows = model.life_cycle, stable_state(model), []
+    sexes, ages = np.indices(shares.shape) + np.array([0, 1])[:, None, None]
+    breeding, surviving = (shares * rate_of(rates, sexes, ages) for rates in (table.fecundity, table.survival))
+    for tick in range(OLDEST):
+        mothers, fathers = (breeding * (ages <= tick)).sum(axis=1) / breeding.sum(axis=1)
+        if (own := min(mothers, fathers)) > 0.95:
+            return np.array(rows)
+        room = 1 - surviving[ages > tick].sum() / growth
+        rows.append(((1 - own) * breeding[0].sum(), own / max(mothers, 1e-12), room))
+
+
 class WholeLifeCycle:
     def __init__(self, model, seed):
         self.model, self.table, self.space = model, model.life_cycle, model.space
@@ -82,6 +98,7 @@ class WholeLifeCycle:
         self.length = model.chromosomes[0].length if model.chromosomes else model.sequence_length
         if self.table.migration == "births":
             self.worth = rate_of(self.table.survival, *np.indices(self.shares.shape)) * reproductive_values(model)
+            self.moves.standing_in = standing_in(model)
         if self.space:
             self.size = np.array([self.space.width, self.space.height])
             habitat = np.ones((1, 1)) if self.space.habitat is None else self.space.habitat.values
@@ -148,7 +165,7 @@ class WholeLifeCycle:
         eggs = self.by_home(adults, rate_of(self.table.fecundity, adults.sexes, adults.ages) * (adults.sexes == 0))
         of_an_egg = self.worth[:, 0] @ [1 - self.model.male_fraction, self.model.male_fraction]
         of_adults = self.by_home(adults, self.worth[adults.sexes, adults.ages])
-        return self.moves.broods(of_adults, eggs * of_an_egg, self.time)
+        return self.moves.broods(of_adults / of_an_egg, eggs, self.time)
 
     def choose_parents(self, adults, factors):
         """The mother and the father of each offspring. The `factors` multiply the litters of each population."""
@@ -169,7 +186,7 @@ class WholeLifeCycle:
 
     def chance_to_survive(self, everyone):
         survival = rate_of(self.table.survival, everyone.sexes, everyone.ages)
-        capacity = self.moves.capacities(self.time)[everyone.homes]
+        capacity = self.moves.room(self.time)[everyone.homes]
         crowding = self.by_home(everyone, survival)[everyone.homes] / capacity
         if self.space:
             others = self.kernel(everyone.places, everyone.places, self.space.competition)

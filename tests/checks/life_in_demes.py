@@ -3,14 +3,14 @@
 Fathers are much older than mothers, so each chromosome has a generation time of its own.
 """
 
-import dataclasses
 import json
+import warnings
 from pathlib import Path
 
 import demes
 import numpy as np
 from slots import filled, nodes_by_slot
-from whole_life_cycle import MARKER, MARKERS, NEUTRAL, WholeLifeCycle, reproductive_values, stable_state
+from whole_life_cycle import MARKER, MARKERS, NEUTRAL, WholeLifeCycle, reproductive_values, stable_state, standing_in
 
 import fwdrec
 from checks import against_recorded, digest, registry, same_means
@@ -95,14 +95,11 @@ def summary(model, ages, sexes, homes, chromosomes):
 
 
 def by_fwdrec(model, seed):
-    neutral_rate = model.mutation_rate
-    if model.life_cycle.migration == "births":
-        # A population that is founded by newborn starts with short generations. Neutral mutations fall by time and so
-        # miss that, which shows in a history as short as this. Tracked ones arise in the meioses themselves.
-        model, neutral_rate = dataclasses.replace(model, selection=[fwdrec.SelectedMutations(1, 1e-9)]), 0
-    simulation, chromosomes = fwdrec.Simulation(model, TICKS, random_seed=seed, threads=1).run(), {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* takes a pulse by births")  # all three give it the same unlike shares
+        simulation, chromosomes = fwdrec.Simulation(model, TICKS, random_seed=seed, threads=1).run(), {}
     sexes = (simulation.sexes() == "male").astype(int)
-    for name, ts in fwdrec.sim_mutations(simulation.tree_sequence(), neutral_rate, random_seed=seed).items():
+    for name, ts in fwdrec.sim_mutations(simulation.tree_sequence(), model.mutation_rate, random_seed=seed).items():
         present = filled(INHERITANCES[name], sexes)
         nodes, tracts = nodes_by_slot(ts, present)[present], ts.local_ancestry()
         lengths = (tracts["right"] - tracts["left"]) * (tracts["population"] == 0)
@@ -151,6 +148,7 @@ def constants(model):
         "CAPACITIES": [deme.epochs[0].start_size for deme in graph.demes],
         "STARTS": [min(deme.start_time, TICKS + 1) for deme in graph.demes],
         "ENDS": [deme.end_time for deme in graph.demes],
+        "STANDING_IN": standing_in(model).round(4).ravel().tolist(),
         "EVENTS": flattened(events),
         "MIGRATIONS": flattened(migrations),
     }

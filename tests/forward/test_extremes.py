@@ -144,3 +144,34 @@ def test_local_ancestry_advises_what_works_within_the_forward_phase():
     samples = [SampleSet(3, 0), SampleSet(10, 0, 20), SampleSet(10, 1, 20)]
     tracts = fwdrec.simulate(model, 40, samples=samples, random_seed=1).local_ancestry(range(6), time=20)
     assert (tracts["right"] - tracts["left"]).sum() == 600
+
+
+def test_a_census_is_found_at_the_time_that_it_was_given():
+    history = fwdrec.Demography.island_model([20, 20], 0.01)
+    history.add_census(time=21 / 0.7)
+    model = Model(history, sequence_length=1)
+    backward = fwdrec.sim_ancestry({0: 3}, demography=history, random_seed=1)
+    completed = fwdrec.recapitate(fwdrec.sim_forward(model, 1, samples={0: 3}, random_seed=1), model, random_seed=1)
+    assert [len(ts.local_ancestry(time=21 / 0.7)) for ts in (backward, completed)] == [6, 6]
+
+
+def test_the_coalescent_ends_after_a_split_at_its_end_time():
+    history = fwdrec.Demography.isolated_model([100, 100, 100])
+    history.add_population_split(time=33 / 1.1, derived=[0, 1], ancestral=2)
+    ts = fwdrec.sim_ancestry({0: 3, 1: 3}, demography=history, end_time=33 / 1.1, random_seed=1)
+    assert set(ts.nodes_population[ts.first().roots].tolist()) == {2}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_stop_judges_a_time_after_all_its_interventions(order):
+    model = Model(50, sequence_length=10, selection=[FounderAlleles([1, 2], 0.5, s=0)])
+    watching = {
+        "monitor": fwdrec.Monitor(1, ["mean_fitness"]),
+        "stop": fwdrec.Stop(statistic="mean_fitness", below=0.9),
+    }
+    simulation = Simulation(model, 9, random_seed=1, **watching).run(1)
+    for allele, s in [(0, -0.4), (1, 1.5)][::order]:
+        simulation.set_s(int(simulation.alleles()["id"][allele]), s)
+    assert not simulation.finished
+    simulation.set_s(int(simulation.alleles()["id"][1]), 0)
+    assert simulation.finished and simulation.tree_sequence().stop_time == 8

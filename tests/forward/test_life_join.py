@@ -27,6 +27,74 @@ def test_a_declining_table_has_the_past_of_one_that_just_replaces_itself():
     assert found["effective_size"]["pop_0"] == pytest.approx(0.8 * 3000, rel=0.04)
 
 
+@pytest.mark.slow
+def test_a_declining_table_of_long_lives_keeps_its_generation_time():
+    """With the survival s and the litter b at all ages, it is (1 + b) / b."""
+    with pytest.warns(UserWarning, match="cannot replace itself"):
+        found = assumed(Model(500, sequence_length=10, life_cycle=LifeTable([0.985], [0, 0.0125])))
+    assert found["earlier_generation_time"] == pytest.approx(81, rel=0.02)
+
+
+def test_an_annual_with_clones_has_generations_of_one_tick_beside_a_perennial():
+    """Its generation time comes out a rounding below 1."""
+    graph = graph_in_ticks([{"name": "A", "epochs": [{"start_size": 100, "cloning_rate": 0.5}]}])
+    table = LifeTable({500: [1, 0], 40: [1, 0.8]}, [0, 3])
+    notes = fwdrec.simulate(Model(graph, sequence_length=10, male_fraction=0.5, life_cycle=table), 2, random_seed=1)
+    younger, older = notes.metadata["fwdrec"]["life_cycle"]["earlier_generation_times"]["populations"]["A"]
+    assert older == pytest.approx(1, rel=0.03) and younger > 1.3
+
+
+def test_tables_of_single_years_count_by_their_mean():
+    def yearly(*litters):
+        return Model(
+            100, sequence_length=10, life_cycle=LifeTable([0.8], {time: [0, litters[time % 2]] for time in range(401)})
+        )
+
+    with warnings.catch_warnings(action="ignore"):  # that the poor years do not replace the population
+        varying, steady = assumed(yearly(1.5, 0)), assumed(yearly(0.75, 0.75))
+    assert varying["earlier_generation_time"] == pytest.approx(steady["earlier_generation_time"], rel=0.03)
+
+
+def test_one_stated_size_leaves_an_ancestor_its_own_ratio():
+    table = LifeTable({"A": [0.1, 0.9], "B": [1, 0]}, [0, 9])
+    model = Model(
+        graph_in_ticks([deme("A", 300, 9), deme("B", 300, ancestors=["A"])]), sequence_length=10, life_cycle=table
+    )
+    measured = assumed(model)["effective_size"]
+    stated = fwdrec.simulate(model, 1, effective_size=2 * measured["B"], random_seed=1).life_cycle()["effective_size"]
+    assert stated == pytest.approx({name: 2 * size for name, size in measured.items()})
+    assert measured["A"] != pytest.approx(measured["B"], rel=0.1)
+
+
+def test_stated_values_serve_for_an_x_where_no_pilot_can_run():
+    space = fwdrec.Space(50, 50, dispersal=0.1, mating=0.1, competition=0.1)
+    chromosomes = [Chromosome("X", 10, inheritance="X")]
+    model = Model(20, chromosomes=chromosomes, male_fraction=0.5, life_cycle=DEER, space=space)
+    with pytest.warns(UserWarning, match="in proportion to the capacity and the number of copies"):
+        result = fwdrec.simulate(model, 1, generation_time=4, effective_size=10, random_seed=1)
+    assert result["X"].first().num_roots == 1
+
+
+@pytest.mark.slow
+def test_on_a_map_an_earlier_capacity_has_its_own_effective_size():
+    """Few individuals on a map have a larger share of their number than many, since they are clumped and apart."""
+    graph = graph_in_ticks([{"name": "A", "epochs": [{"start_size": 800, "end_time": 4}, {"start_size": 100}]}])
+    space = fwdrec.Space(8, 6, dispersal=0.7, mating=0.7, competition=0.7)
+    model = Model(
+        graph, sequence_length=10**6, recombination_rate=1e-6, life_cycle=LifeTable([0.9], [0, 0.6]), space=space
+    )
+    times = [fwdrec.simulate(model, ticks, samples=10, random_seed=1).diversity(mode="branch") for ticks in (2, 6)]
+    assert times[0] == pytest.approx(times[1], rel=0.08)
+
+
+def test_lineages_that_flow_into_a_small_population_raise_no_alarm():
+    table = LifeTable([1, 0], [0, 3], migration="births")
+    model = Model(fwdrec.Demography.island_model([1000, 50], 0.05), sequence_length=10, life_cycle=table)
+    life = fwdrec.simulate(model, 100, samples={1: 5}, random_seed=1).metadata["fwdrec"]["life_cycle"]
+    size, error = life["shown"]["pop_1"]["effective_size"]
+    assert size == pytest.approx(life["effective_size"]["pop_1"], abs=4 * error) and error < 2
+
+
 def test_clones_count_as_daughters():
     """Without them, each female would leave 0.8 daughters."""
     graph = graph_in_ticks([{"name": "A", "epochs": [{"start_size": 400, "cloning_rate": 0.6}]}])

@@ -65,14 +65,14 @@ def test_migrants_have_the_ages_and_sexes_of_their_source():
 
 @pytest.mark.parametrize("migration", ["moves", "births"])
 def test_other_founders_fill_in_for_an_empty_one(migration):
-    new = deme("C", 200, ancestors=["A", "B"], proportions=[0.9, 0.1], start_time=3)
+    new = deme("C", 200, ancestors=["A", "B"], proportions=[0.9, 0.1], start_time=12)
     more = {"migration": migration} if migration == "births" else {}
     simulation = Simulation(
-        marked(graph_in_ticks([deme("A", 800), deme("B", 100), new]), LifeTable(**DEER, **more)), 4, random_seed=1
+        marked(graph_in_ticks([deme("A", 800), deme("B", 100), new]), LifeTable(**DEER, **more)), 13, random_seed=1
     )
     simulation.remove(np.flatnonzero(simulation.populations() == 1))
     with warnings.catch_warnings(action="ignore"):  # that B has nothing to give
-        simulation.run(2)
+        simulation.run(2 if migration == "moves" else 12)
     assert (simulation.populations() == 2).sum() > 150 and shares_of_the_marker(simulation)[2] == 1
 
 
@@ -126,3 +126,41 @@ def test_a_pulse_by_births_gives_its_share_of_the_lasting_ancestry(share):
 def test_an_unknown_kind_of_migration_is_refused():
     with pytest.raises(ValueError, match="The choices are: moves, births"):
         LifeTable(**DEER, migration="flight")
+
+
+LATE = {"survival": [0.5] * 4 + [0.9], "fecundity": [0] * 5 + [6]}
+LATE_FATHERS = {
+    "survival": {"female": [0.8, 0.6, 0], "male": [0.8, 0.9]},
+    "fecundity": {"female": [0, 3], "male": [0] * 8 + [1]},
+}
+
+
+@pytest.mark.parametrize("table", [LATE, LATE_FATHERS], ids=["late maturity", "late fathers"])
+def test_a_branch_by_births_fills_without_a_bottleneck(table):
+    """From its first tick on, it has about as many newborn as a population of all ages."""
+    graph = graph_in_ticks([deme("A", 1500), deme("B", 1500, ancestors=["A"], start_time=30)])
+    simulation = Simulation(marked(graph, LifeTable(**table, migration="births"), male_fraction=0.5), 30, random_seed=1)
+    newborn = [np.bincount(simulation.run(1).populations(), simulation.ages() == 0) for _ in range(30)]
+    shares = np.divide(*np.transpose(newborn)[::-1])
+    assert shares.min() > 0.7 and shares.mean() == pytest.approx(1, abs=0.06)
+    assert np.bincount(simulation.populations())[1] > 1300
+
+
+def test_a_source_that_ends_and_one_that_goes_on_have_their_shares_in_a_branch_by_births():
+    demes = sinks(20, 200, ancestors=["lasting", "ending"], proportions=[0.6, 0.4], start_time=30)
+    graph = graph_in_ticks([deme("lasting", 200), deme("ending", 4000, 30), *demes])
+    simulation = Simulation(marked(graph, LifeTable(**DEER, migration="births")), 30, random_seed=1)
+    assert_mean(shares_of_the_marker(simulation.run())[2:], 0.6)
+
+
+def test_a_pulse_by_births_between_unlike_sexes_is_named():
+    graph = graph_in_ticks([deme("A", 300), deme("B", 300)], pulses=[pulse("A", "B", 5, 0.3)])
+    with pytest.warns(UserWarning, match="mothers are about 1.3 ticks old and its fathers 9"):
+        Simulation(marked(graph, LifeTable(**LATE_FATHERS, migration="births"), male_fraction=0.5), 9)
+
+
+def test_a_source_that_its_growing_destination_drains_is_named():
+    graph = graph_in_ticks([deme("A", 3000), deme("B", 3000)], migrations=[flow("A", "B", 0.1), flow("B", "A", 0.01)])
+    table = LifeTable([0.8], [0, 1], regulation="beverton_holt", strength=0.375)
+    with pytest.warns(UserWarning, match="would drain: 'A'"):
+        Simulation(marked(graph, table), 200)

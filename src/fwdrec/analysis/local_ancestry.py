@@ -1,5 +1,6 @@
 """Which population each stretch of each sample descends from, at a time when every lineage has a node."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,10 @@ def local_ancestry(source: Indexed, samples: Any, time: float | None) -> Array:
     notes = read_notes(source.tables)
     if time is None and (time := notes.get("founder_time")) is None:
         raise ValueError("This tree sequence has no forward phase, so give time: that of a census, for example")
-    oldest = time = arguments.number("time", time)
+    time = arguments.number("time", time)
+    if not (source.time == time).any() and math.isclose(time, round(time), rel_tol=1e-12):  # as a model's events are
+        time = float(round(time))
+    oldest = time
     if time == notes.get("founder_time"):  # under a life cycle, the founders were born at whole times up to then
         oldest = arguments.number("oldest_founder", (life_note(notes) or {}).get("oldest_founder", time))
     is_origin = (source.time >= time) & (source.time <= oldest) & ((source.time - time) % 1 == 0)

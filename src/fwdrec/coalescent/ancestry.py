@@ -170,7 +170,9 @@ def sim_ancestry(
         if population_size is None
         else arguments.number("population_size", population_size, above=0)
     )
-    timeline, ploidy = timeline_of(history), arguments.whole("ploidy", ploidy, minimum=1, maximum=1000)
+    # Only whole generations need whole times. Otherwise times stay as they are, to match end_time and initial_state.
+    timeline = timeline_of(history, literal=all(each.name != "dtwf" for each in models))
+    ploidy = arguments.whole("ploidy", ploidy, minimum=1, maximum=1000)
     length = resolve_length(sequence_length, [recombination_rate], discrete=discrete)
     if initial_state is not None:
         start = editable(initial_state)

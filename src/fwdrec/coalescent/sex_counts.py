@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import math
+import weakref
 
 import numpy as np
 
@@ -10,15 +11,19 @@ from fwdrec.model.demography.timeline import Epoch, Timeline
 from fwdrec.model.resolved import ResolvedChromosome, ResolvedModel
 from fwdrec.model.sexes import count_males, pair_times
 from fwdrec.support.arrays import Array
+from fwdrec.tables.inheritance import Inheritance
 
 _FEW = 30
 """While a size changes, it is rounded as in the forward phase for as long as the rarer sex has fewer members than this.
 
 Above that, rounding moves a rate by under 2%, up as often as down, and the size changes smoothly.
 """
-_SIZE_STEP = 1.05
-_MOST_CUTS = 500
+_VERY_FEW, _SIZE_STEP = 10, 1.1
+"""An epoch is cut wherever a sex of fewer members than the first gains one, and at each such step in the size."""
+_MOST_CUTS = 120
 """In one epoch. Each costs the coalescent a rearrangement of its lineages."""
+
+_known: weakref.WeakKeyDictionary[ResolvedModel, dict[tuple[Inheritance, int], Timeline]] = weakref.WeakKeyDictionary()
 
 
 def effective_timeline(model: ResolvedModel, chromosome: ResolvedChromosome, ploidy: int) -> Timeline:
@@ -26,6 +31,13 @@ def effective_timeline(model: ResolvedModel, chromosome: ResolvedChromosome, plo
 
     A sex ratio given for time t holds for those born up to t generations ago, so the one before it starts at t + 1.
     """
+    known = _known.setdefault(model, {})
+    if (key := (chromosome.inheritance, ploidy)) not in known:
+        known[key] = _worked_out(model, chromosome, ploidy)
+    return known[key]
+
+
+def _worked_out(model: ResolvedModel, chromosome: ResolvedChromosome, ploidy: int) -> Timeline:
     whole = model.timeline
     timeline = copy.copy(whole)
     starts = sorted({*whole.starts, *(time + 1.0 for time in model.sex_ratio_times)})
@@ -53,9 +65,8 @@ def _times_of_new_counts(model: ResolvedModel, start: float, end: float) -> list
     parts = [np.zeros(0)]
     for population in np.flatnonzero(epoch.alive & _is_changing(epoch)).tolist():
         now, rarer = epoch.parameters[population], min(fractions[population], 1 - fractions[population])
-        # Each size at which the rarer sex gains a member, and steps in between for the other sex.
         steps = np.geomspace(2, _FEW / rarer, math.ceil(math.log(_FEW / rarer) / math.log(_SIZE_STEP)))
-        sizes = np.append(np.ceil(np.append(np.arange(1.5, _FEW) / rarer, steps[:-1])) - 0.5, _FEW / rarer)
+        sizes = np.append(np.ceil(np.append(np.arange(1.5, _VERY_FEW) / rarer, steps[:-1])) - 0.5, _FEW / rarer)
         elapsed = np.log(now["size"] / sizes) / now["growth"] if now["growth"] else (sizes - now["size"]) / now["slope"]
         parts.append(now["origin"] + elapsed)
     times = np.unique(np.concatenate(parts))

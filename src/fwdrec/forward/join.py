@@ -1,5 +1,6 @@
 """What a life cycle amounts to before the founders: generation times, and the times in which lineages coalesce."""
 
+import functools
 import math
 import warnings
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import numpy as np
 from fwdrec.forward.life_cycle.pilot import Measured, PilotError, measure, pilot_capacity
 from fwdrec.model.generation_times import GenerationTimes, period_starts
 from fwdrec.model.resolved import ResolvedModel
+from fwdrec.model.sexes import pair_times
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array
 from fwdrec.tables.inheritance import INHERITANCES, Inheritance
@@ -29,7 +31,7 @@ class Join:
         self, model: ResolvedModel, time: int, generation_time: Any = None, effective_size: Any = None
     ) -> None:
         assert model.life is not None
-        self.model, self.life, self.time = model, model.life, time
+        self.model, self.life, self.time = model, model.life.lasting, time
         self.stated_time = (
             None
             if generation_time is None
@@ -42,46 +44,48 @@ class Join:
         self._anchors = (self._sizes > 0).argmax(axis=0)
         self.capacities = self._sizes[self._anchors, np.arange(len(self._anchors))]
         self.founders = np.flatnonzero(self._sizes[0])
-        self.stated_ratios = self._ratios(effective_size)
-        self._pilots: dict[tuple[int, int, float], list[Measured]] = {}
-        self._examples: dict[int, Array] = {}
-        self._alike: dict[tuple[int, int], Array] = {}
+        self._stated_sizes = self._checked_sizes(effective_size)
+        self._pilots: dict[tuple[bytes, float], list[Measured] | PilotError] = {}
+        self._table_keys: dict[int, list[bytes]] = {}
+        self._pilot_keys: dict[tuple[int, int], tuple[bytes, float]] = {}
         self._pair_times: dict[Inheritance, Array] = {}
+        self._has_warned = False
 
-    def _ratios(self, given: Any) -> dict[int, float]:
-        """Effective size over capacity. One number is for all the founders together."""
+    def _checked_sizes(self, given: Any) -> dict[int | None, float]:
+        """The stated effective sizes by population. That of all the founders together has the key None."""
         if given is None:
             return {}
         if not isinstance(given, Mapping):
-            ratio = arguments.number("effective_size", given, above=0) / self._sizes[0].sum()
-            return dict.fromkeys(np.flatnonzero(self.capacities).tolist(), ratio)
-        ratios = {}
+            return {None: arguments.number("effective_size", given, above=0)}
+        sizes: dict[int | None, float] = {}
         for name, size in given.items():
             if self.capacities[population := self.model.timeline.index(name)] == 0:
                 raise ValueError(f"effective_size names '{name}', which exists only after the founders")
-            ratios[population] = (
-                arguments.number(f"effective_size['{name}']", size, above=0) / self.capacities[population]
-            )
-        return ratios
+            sizes[population] = arguments.number(f"effective_size['{name}']", size, above=0)
+        return sizes
 
-    def _example(self, period: int, population: int) -> int:
-        """The first population that has the same life table as this one in a period."""
-        if period not in self._examples:
-            examples, places = self.life.kinds_of_table(self.starts[period])
-            self._examples[period] = examples[places]
-        return int(self._examples[period][population])
+    def has_stated_size(self, population: int) -> bool:
+        return population in self._stated_sizes or None in self._stated_sizes
+
+    def _pilot_key(self, period: int, population: int) -> tuple[bytes, float]:
+        """The life table and the capacity of the pilot run that stands for a population in a period."""
+        if period not in self._table_keys:
+            self._table_keys[period] = self.life.table_keys(self.starts[period])
+        if (period, population) not in self._pilot_keys:
+            sizes = self._sizes[period, population], self.capacities[population]
+            capacity = pilot_capacity(self.life, population, self.starts[period], *sizes)
+            self._pilot_keys[period, population] = self._table_keys[period][population], capacity
+        return self._pilot_keys[period, population]
 
     def measured(self, period: int, population: int, kind: Inheritance) -> Measured:
-        """At the period's own capacity. On a map, where a pilot costs more, at that of the anchor."""
-        capacity = self.capacities[population] if self.life.space else self._sizes[period, population]
-        example, start = self._example(period, population), self.starts[period]
-        if (key := (period, example, capacity)) not in self._pilots:
-            rounded = pilot_capacity(self.life, example, start, capacity)
+        if (key := self._pilot_key(period, population)) not in self._pilots:
             try:
-                self._pilots[key] = measure(self.model, self.life, example, start, rounded, self._kinds)
+                self._pilots[key] = measure(self.model, self.life, population, self.starts[period], key[1], self._kinds)
             except PilotError as error:
-                raise PilotError(f"Population '{self.model.timeline.names[population]}': {error}") from None
-        return self._pilots[key][self._kinds.index(kind)]
+                self._pilots[key] = error
+        if isinstance(found := self._pilots[key], PilotError):
+            raise PilotError(f"Population '{self.model.timeline.names[population]}': {found}")
+        return found[self._kinds.index(kind)]
 
     def by_the_table(self, kind: Inheritance) -> float:
         """The founders' generation time at the stable ages, which needs no pilot, on the scale of a stated one.
@@ -119,48 +123,58 @@ class Join:
     def _pair_generations(self, population: int, kind: Inheritance) -> Array:
         """The same in generations, by period.
 
-        A stated effective size takes the place of the autosomes' measured one at the anchor. Other kinds of
-        inheritance, other life tables and other capacities differ from it as their pilots do.
+        A stated effective size takes the place of the autosomes' measured one. Other kinds of inheritance, other life
+        tables and other capacities differ from it as their pilots do.
         """
-        anchor, ratio = int(self._anchors[population]), self.stated_ratios.get(population)
-        values = np.ones(len(self.starts))
-
-        def of(period: int, kind: Inheritance) -> float:
-            found = self.measured(period, population, kind)
-            return found.pair_time / found.generation_time
-
+        reference, values = (int(self._anchors[population]), population), np.ones(len(self.starts))
+        if population in self._stated_sizes:
+            base = self.model.ploidy * self._stated_sizes[population] / self.capacities[population]
+        elif None in self._stated_sizes:
+            reference, base = self._reference_of_all
+        else:
+            base = self._measured_generations(*reference, AUTOSOME)
         for period in np.flatnonzero(self._sizes[:, population]).tolist():
-            is_like_the_anchor = kind == AUTOSOME and self._has_one_table(population, anchor, period)
-            try:
-                if ratio is None:
-                    values[period] = of(period, kind)
-                elif is_like_the_anchor and self._has_one_pilot_size(population, anchor, period):
-                    values[period] = self.model.ploidy * ratio
-                else:
-                    values[period] = self.model.ploidy * ratio * of(period, kind) / of(anchor, AUTOSOME)
-            except PilotError as error:
-                if period == anchor:
-                    raise
-                values[period] = values[period - 1]
-                if ratio is None or not is_like_the_anchor:
-                    warnings.warn(
-                        f"The time before {self.starts[period]:g} takes the ratio of effective size to capacity from "
-                        f"the time after it, since it could not be measured ({error.args[0].partition('. ')[0]})",
-                        stacklevel=2,
-                    )
+            values[period] = base * self._relative(period, population, kind, reference)
         return values
 
-    def _has_one_pilot_size(self, population: int, one: int, other: int) -> bool:
-        """Whether two periods of a population, which have the same life table, are measured at the same capacity."""
-        capacities = self._sizes[[one, other], population]
-        rounded = {pilot_capacity(self.life, population, self.starts[one], capacity) for capacity in capacities}
-        return self.life.space is not None or len(rounded) == 1
+    @functools.cached_property
+    def _reference_of_all(self) -> tuple[tuple[int, int], float]:
+        """The largest of the founders' populations, and its value at which all together have their stated size."""
+        reference = 0, int(self._sizes[0].argmax())
+        relative = [self._relative(0, population, AUTOSOME, reference) for population in self.founders.tolist()]
+        return reference, self.model.ploidy * self._stated_sizes[None] / (self._sizes[0, self.founders] @ relative)
 
-    def _has_one_table(self, population: int, one: int, other: int) -> bool:
-        """Whether a population has the same life table in two periods."""
-        if (one, other) not in self._alike:
-            self._alike[one, other] = self.life.same_tables(self.starts[one], self.starts[other])
-        return bool(self._alike[one, other][population])
+    def _measured_generations(self, period: int, population: int, kind: Inheritance) -> float:
+        found = self.measured(period, population, kind)
+        return found.pair_time / found.generation_time
+
+    def _relative(self, period: int, population: int, kind: Inheritance, reference: tuple[int, int]) -> float:
+        """The generations per unit of capacity, over those of autosomes in the `reference` period and population."""
+        key, reference_key = self._pilot_key(period, population), self._pilot_key(*reference)
+        if kind == AUTOSOME and key == reference_key:
+            return 1
+        try:
+            own = self._measured_generations(period, population, kind)
+            return own / self._measured_generations(*reference, AUTOSOME)
+        except PilotError as error:
+            # A size is often stated because no pilot can run. It then stands for every capacity of its table.
+            is_stated = self.has_stated_size(population) and kind == AUTOSOME and key[0] == reference_key[0]
+            if not (is_stated or self._has_warned):
+                self._has_warned = True
+                warnings.warn(
+                    f"For the time before {self.starts[period]:g}, an effective size is taken to be in proportion to "
+                    "the capacity and the number of copies, since it could not be measured "
+                    f"({error.args[0].partition('. ')[0]})",
+                    stacklevel=2,
+                )
+        if kind == AUTOSOME:
+            return 1
+        if not self.model.sexed:
+            return 1 / self.model.ploidy
+        males = self.life.male_share(population, self.starts[period])
+        counts = np.maximum([[1 - males], [males]], 1 / self._sizes[period, population])
+        own_time, autosomal = (pair_times(each, self.model.ploidy, *counts).item() for each in (kind, AUTOSOME))
+        return float(own_time / autosomal)
 
     def effective_sizes(self, kind: Inheritance = AUTOSOME) -> Array:
         """By population, at its anchor. `ploidy` times that is the generations until two copies coalesce."""

@@ -100,7 +100,7 @@ def _of_shared_generations(model: ResolvedModel, table: GenerationTimes) -> Iter
 
 def _of_crossing_the_map(join: Join) -> Iterator[_Difference]:
     """Lineages far apart must first travel to meet, which the coalescent does not show."""
-    measured = [own for own in join.founders.tolist() if own not in join.stated_ratios] if join.life.space else []
+    measured = [own for own in join.founders.tolist() if not join.has_stated_size(own)] if join.life.space else []
     for population in measured:
         assumed = (join.pair_times(AUTOSOME)[0] * join.capacities)[join.founders].sum()
         travel = join.measured(0, population, AUTOSOME).travel * join.generation_times(AUTOSOME)[0, population]
@@ -154,7 +154,7 @@ def _of_the_run(join: Join, kind: Inheritance, shown: dict[str, Any], ticks: flo
 
 def _settling_on_a_map(join: Join, population: int, kind: Inheritance) -> float:
     """The factor by which a pair time grows once lineages have had long to settle, as the pilot run shows it."""
-    if join.life.space is None or (join.stated_time and population in join.stated_ratios):
+    if join.life.space is None or (join.stated_time and join.has_stated_size(population)):
         return 1
     found = join.measured(0, population, kind)
     return found.pair_time / found.early_pair_time

@@ -55,7 +55,8 @@ class LifeRun(Run):
         if self._burn_in() is not None:
             return self.model.males
         populations = range(len(self.model.timeline.names))
-        shares = np.array([self.life.male_share(own, self.stated_generations) for own in populations])
+        life = self.life if self.model.legacy else self.life.lasting
+        shares = np.array([life.male_share(own, self.stated_generations) for own in populations])
         return lambda times, sizes: count_males(np.nan_to_num(shares, nan=0.5), sizes).astype(np.int64)
 
     def _burn_in(self) -> Tables | None:

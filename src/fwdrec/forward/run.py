@@ -68,6 +68,7 @@ class Run(Setup):
         steered: bool,
     ) -> None:
         super().__init__(model, generations, given, caller, resumed, steered)
+        self._ended_by_intervention = False
         self.may_use_map = resumed.may_use_map if resumed else True
         with contextlib.closing(self.workers):
             meioses = self.workers.share(
@@ -313,12 +314,18 @@ class Run(Setup):
 
     def look_again(self) -> None:
         """After an intervention: the monitor and the `Stop` see each time as the run leaves it, not as it found it."""
-        was_finished = self.finished
+        was_finished, stop = self.finished, self.stopping and self.stopping.stop
         series, watched = (_older_rows(parts, self.time) for parts in (self.observed.series, self.observed.watched))
         self.observed = replace(self.observed, series=series, watched=watched)
+        # A crossing at this time may have been undone. Only a run that ended when it got here stays ended.
+        is_open = not was_finished or self._ended_by_intervention
+        if is_open and stop and stop.statistic and self.observed.stop_time == self.time - stop.delay:
+            self.observed = replace(self.observed, stop_time=None)
         self._look(None)
-        if self.finished and not was_finished:
+        self._ended_by_intervention = is_open and self.finished
+        if self.finished != was_finished:
             self.settle_plan()
+        if self.finished and not was_finished:
             self._warn_of_the_end()
 
     def of_the_watched(self) -> "Run":

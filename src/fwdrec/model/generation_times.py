@@ -15,7 +15,10 @@ def period_starts(model: ResolvedModel, youngest: float, oldest: float) -> list[
     A table given for time t holds for the births of that tick, so the one before it starts at t + 1.
     """
     assert model.life is not None
-    changes = [*model.timeline.starts, *(time + 1 for time in (*model.life.change_times, *model.sex_ratio_times))]
+    changes = [
+        *model.timeline.starts,
+        *(time + 1 for time in (*model.life.lasting.change_times, *model.sex_ratio_times)),
+    ]
     return sorted({float(youngest), *(float(time) for time in changes if youngest < time < oldest)})
 
 
@@ -27,14 +30,14 @@ class GenerationTimes:
     """
 
     def __init__(self, model: ResolvedModel, starts: list[float], inheritance: str) -> None:
-        life, self._timeline, self.starts = model.life, model.timeline, starts
-        assert life is not None
+        assert model.life is not None
+        life, self._timeline, self.starts = model.life.lasting, model.timeline, starts
 
         def of(population: int, time: float) -> float:
             return life.generation_time(population, time, inheritance)
 
         own = np.array([life.by_population(start, of) for start in starts])
-        own[~(own >= 1)] = np.nan
+        own = np.where(own > 0.5, np.maximum(own, 1), np.nan)  # it is 0 for a sex that never breeds
         for rows in (own, own[::-1]):
             for period in range(1, len(rows)):
                 rows[period] = np.where(np.isnan(rows[period]), rows[period - 1], rows[period])

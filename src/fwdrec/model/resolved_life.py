@@ -1,6 +1,8 @@
 """A life cycle and its map, checked and worked out."""
 
 import bisect
+import copy
+import functools
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 
 from fwdrec.model import leslie
 from fwdrec.model.demography.timeline import Timeline
+from fwdrec.model.lasting_tables import Block, Dated, blocks_of, mean_in_blocks
 from fwdrec.model.life_table import LifeTable, lists_of, schedules
 from fwdrec.model.sexes import male_fractions
 from fwdrec.model.space import Space, relative_capacities
@@ -33,16 +36,34 @@ class ResolvedLife:
         self._timeline = timeline
         self._male_fraction: Varying | None = stated.male_fraction
         self._sexes = 1 if self._male_fraction is None else 2
-        self._schedules = []
+        stated_rates = []
         for name in ("survival", "fecundity"):
             with arguments.located(f"life_cycle: {name}"):
-                self._schedules.append(schedules(getattr(self.table, name), timeline.names, self._sexes == 2))
-        self._ages = max(2, *map(len, lists_of(self.table.survival)), *map(len, lists_of(self.table.fecundity)))
-        self.change_times: list[int] = sorted(
-            {time for by_group in self._schedules for own in by_group for time in sorted(own)[:-1]}
-        )
+                stated_rates.append(schedules(getattr(self.table, name), timeline.names, self._sexes == 2))
+        ages = max(2, *map(len, lists_of(self.table.survival)), *map(len, lists_of(self.table.fecundity)))
         self._growth_rates: dict[bytes, float] = {}
+        self._take([[Dated.of(own, ages) for own in by_group] for by_group in stated_rates])
+
+    def _take(self, dated: list[list[Dated]]) -> None:
+        """Take the survival and the fecundity of each group."""
+        self._dated = dated
+        self.change_times: list[int] = sorted({time for by_group in dated for own in by_group for time in own.times})
         self._latest_rates: tuple[int, tuple[Array, Array]] | None = None
+
+    def _in_blocks(self, blocks: list[Block]) -> "ResolvedLife":
+        other = copy.copy(self)
+        other._take([[mean_in_blocks(own, blocks) for own in by_group] for by_group in self._dated])
+        return other
+
+    @functools.cached_property
+    def lasting(self) -> "ResolvedLife":
+        """The same with means in place of tables that hold too briefly for their stable ages to mean anything."""
+        if not self.change_times:
+            return self
+        overall = self._in_blocks([Block(self.change_times[-1], 0, self.change_times[-1])])
+        generation = np.nan_to_num(overall.by_population(0, overall.generation_time)).max()
+        blocks = blocks_of(self.change_times, generation)
+        return self if blocks is None else self._in_blocks(blocks)
 
     def rates(self, time: float) -> tuple[Array, Array]:
         """Survival and fecundity by group and age. There are at least two ages, and the last holds for older ones."""
@@ -52,14 +73,8 @@ class ResolvedLife:
         return self._latest_rates[1]
 
     def _rates(self, groups: slice, time: float) -> tuple[Array, Array]:
-        survival, fecundity = (
-            np.array([self._by_age(own, time) for own in by_group[groups]], np.float64) for by_group in self._schedules
-        )
+        survival, fecundity = (np.array([own.at(time) for own in by_group[groups]]) for by_group in self._dated)
         return survival, fecundity
-
-    def _by_age(self, schedule: dict[int, tuple[float, ...]], time: float) -> tuple[float, ...]:
-        rates = schedule[min((start for start in schedule if start >= time), default=max(schedule))]
-        return rates + rates[-1:] * (self._ages - len(rates))
 
     def _clones(self, population: int, time: float) -> float:
         """The share of clones among the offspring."""
@@ -152,6 +167,10 @@ class ResolvedLife:
     def same_tables(self, time: float, other_time: float) -> Array:
         """For each population, whether all of that is the same at two times."""
         return np.asarray((self._tables(time) == self._tables(other_time)).all(axis=1))
+
+    def table_keys(self, time: float) -> list[bytes]:
+        """For each population, something that is equal wherever and whenever all of that is."""
+        return [row.tobytes() for row in self._tables(time)]
 
     def kinds_of_table(self, time: float) -> tuple[Array, Array]:
         """One population for each distinct table at this time, and each population's place among those."""

@@ -13,6 +13,7 @@ from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, Litters, Tick
 from fwdrec.forward.life_cycle.living import Living
 from fwdrec.forward.life_cycle.moves import Moves
 from fwdrec.forward.life_cycle.schedule import Schedule
+from fwdrec.forward.life_cycle.stand_ins import branches
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support.arrays import Array, offsets_from, picked
@@ -41,7 +42,7 @@ class AgeStructured(Living):
         self.census = Census(groups, time, model.sexed, model.ploidy)
         generator = new_generator(seed, Purpose.FOUNDERS)
         ages = [
-            life.draw_ages(group, count, time, generator)
+            (life if model.legacy else life.lasting).draw_ages(group, count, time, generator)
             for group, count in enumerate(np.diff(groups).tolist())
             if count
         ]
@@ -54,7 +55,8 @@ class AgeStructured(Living):
         self._rules: tuple[Any, TickRules] | None = None
         self._moves: tuple[Any, Moves] | None = None
         self.take(founders, time)
-        self._drains = Drains(life, schedule)
+        self._branches = branches(life.lasting, schedule) if life.table.migration == "births" else []
+        self._drains = Drains(model, life.lasting, schedule)
         self._drains.warn_before_the_run()
 
     def take(self, people: Array, time: int) -> None:
@@ -99,12 +101,14 @@ class AgeStructured(Living):
         life, timeline = self._life, self._model.timeline
         if len(timeline.names) == 1:
             return None
-        key = timeline.epoch_index(time), timeline.epoch_index(time + 1), bisect.bisect_left(self._changes, time)
+        filling = [branch for branch in self._branches if branch.is_filling(time)]
+        periods = timeline.epoch_index(time), timeline.epoch_index(time + 1), bisect.bisect_left(self._changes, time)
+        key = periods, [branch.home for branch in filling], bisect.bisect_left(life.lasting.change_times, time)
         if self._moves is None or self._moves[0] != key:
             survival, values = life.rates(time)[0], None
             if life.table.migration == "births":
-                values = life.by_population(time, life.reproductive_values).reshape(survival.shape)
-            self._moves = key, Moves(self.schedule, time, survival, values, self._drains.warn_of_shortage)
+                values = life.lasting.by_population(time, life.lasting.reproductive_values).reshape(survival.shape)
+            self._moves = key, Moves(self.schedule, time, survival, values, filling, self._drains.warn_of_shortage)
         return self._moves[1] if self._moves[1].steps else None
 
     def register(self, newborn: Array, litters: Litters) -> None:

@@ -122,12 +122,8 @@ def _climb(
                 count += 1
         for time in range(first, stop):
             weight, row, has_mergers = as_int64(time >= counted), time - offset, False
-            for home in range(len(counts)):
-                counts[home] = 0
             for index in range(count):
                 lineage = lineages[index]
-                tallies[PAIRS, row, lineage.home] += weight * counts[lineage.home]
-                counts[lineage.home] += 1
                 if lineage.born != time:
                     continue
                 child, slot = lineage.genome >> diploid, lineage.genome & diploid
@@ -147,6 +143,12 @@ def _climb(
                 tallies[AGES, row, lineage.home] += weight * (lineage.born - time)
                 has_mergers |= occupied[genome] > 0
                 occupied[genome] += 1
+            # Pairs are counted in their new homes, which is where they have just had their chance to merge.
+            for home in range(len(counts)):
+                counts[home] = 0
+            for index in range(count if weight else 0):
+                tallies[PAIRS, row, lineages[index].home] += counts[lineages[index].home]
+                counts[lineages[index].home] += 1
             if has_mergers:
                 left = 0
                 for index in range(count):

@@ -115,6 +115,7 @@ class Ecology:
         plan = moves.plan_births(people, eggs, rules.capacities, time) if moves else None
         if moves and plan:
             fecundity = fecundity * moves.fecundity_factors(plan)[people["group"] >> sexed]
+            rules = rules._replace(capacities=plan.capacities)
         most_fitness, thinned = self._thinning(rules, influences)
         made = fecundity * thinned.made[people["group"] >> sexed] if thinned else fecundity
         litters = self._give_birth(people, groups, rules, made, time, stream)

@@ -112,13 +112,14 @@ class BirthPlan(NamedTuple):
 
     By way: the chance that one of the source's `adults` takes it, and the offspring for it as a multiple of the
     source's usual `newborn`. By population: the chance that an adult who takes none is kept, and the multiple of its
-    usual newborn that it has for itself.
+    usual newborn that it has for itself. The `capacities` are those that hold in the tick.
     """
 
     adults: Array
     newborn: Array
     kept_adults: Array
     kept_newborn: Array
+    capacities: Array
 
 
 def birth_plan(ways: Ways, events: Ways, own: Worth, offers: Worth, capacities: Array, is_able: Array) -> BirthPlan:
@@ -142,6 +143,7 @@ def birth_plan(ways: Ways, events: Ways, own: Worth, offers: Worth, capacities: 
         newborn=ratio(np.maximum(needed - adults * offers.adults, 0), offers.newborn),
         kept_adults=np.where(own.adults > totals - incoming, ratio(totals - incoming, own.adults), 1) * ~ways.replaced,
         kept_newborn=np.maximum(1 - ratio(incoming, own.newborn), 0) * ~ways.replaced,
+        capacities=capacities,
     )
 
 

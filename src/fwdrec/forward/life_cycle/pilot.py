@@ -18,6 +18,7 @@ from fwdrec.forward.life_cycle.survival import by_group
 from fwdrec.model import leslie
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
+from fwdrec.model.space import share_in_reach
 from fwdrec.support import machine
 from fwdrec.support.arrays import Array, concatenated, offsets_from, picked
 from fwdrec.support.seeds import Purpose, new_generator, new_stream
@@ -30,6 +31,8 @@ _SIZE = 2048
 _GENERATIONS, _WARM_UP, _LONGEST_WARM_UP = 60, 10, 60
 """The generations that are measured, and the least and the most that come before them."""
 _SETTLING_ON_A_MAP = 20
+_DENSE, _MOST_PAIRS, _LARGEST_ON_A_MAP = 200, 1e7, 50_000
+"""On a map, a past that was larger is measured at up to so many neighbours, pairs of them, and individuals."""
 _LEAST_GROWTH = 1.02
 _MERGERS, _MOST_STEPS = 40_000, 30_000
 _REMEDY = "Give effective_size and generation_time"
@@ -70,10 +73,16 @@ class _Pilot(NamedTuple):
 _measured: dict[Any, Measured] = {}
 
 
-def pilot_capacity(life: ResolvedLife, population: int, time: float, capacity: float) -> float:
-    """The capacity at which a population is measured. Without space, those of about the same size share a pilot."""
-    if life.space:
-        return capacity
+def pilot_capacity(life: ResolvedLife, population: int, time: float, capacity: float, latest: float) -> float:
+    """The capacity at which a population is measured. Those of about the same size share a pilot.
+
+    On a map, the population's `latest` capacity is measured as it is, and earlier ones to the nearest factor of 2.
+    """
+    if space := life.space:
+        dense = _DENSE / share_in_reach(space, min(space.mating, space.competition))
+        affordable = _MOST_PAIRS**0.5 / share_in_reach(space, max(space.mating, space.competition)) ** 0.5
+        capacity = min(capacity, max(latest, min(dense, affordable, _LARGEST_ON_A_MAP)))
+        return float(latest * 2.0 ** round(math.log2(capacity / latest)))
     occupancy = 1.0 if _needs_help(life, population, time, capacity) else life.occupancy(population, time)
     least = _SIZE / 2 if life.growth_rate(population, time) < 1.001 else 8
     return float(2 ** (round(2 * math.log2(np.clip(capacity * occupancy, least, _SIZE))) / 2) / occupancy)
@@ -130,9 +139,12 @@ def _own_rules(model: ResolvedModel, life: ResolvedLife, population: int, time: 
         raise PilotError(f"Nobody can breed at time {time:g}, so there is no history before it. {_REMEDY}")
     if not _needs_help(life, population, time, capacity):
         return rules
-    survival = np.minimum(rules.survival * (_LEAST_GROWTH / growth), 1)
-    shortfall = -leslie.log_discounted_births(survival[0], life.daughters(population, time), _LEAST_GROWTH)
-    return rules._replace(survival=survival, fecundity=rules.fecundity * math.exp(shortfall), strength=-1.0)
+    survival = np.minimum(rules.survival / growth, 1)
+    shortfall = -leslie.log_discounted_births(survival[0], life.daughters(population, time), 1)
+    # The surplus may take a chance past 1, and the ceiling takes it away again from all ages alike.
+    return rules._replace(
+        survival=survival * _LEAST_GROWTH, fecundity=rules.fecundity * math.exp(shortfall), strength=-1.0
+    )
 
 
 def _surviving_run(

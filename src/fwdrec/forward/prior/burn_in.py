@@ -33,14 +33,18 @@ def warn_of_unlike_selection(join: Join, priors: Sequence[Prior], pools: Sequenc
         ]
         now += np.abs(by_population).mean(axis=0).sum()
     factor = times * now / then if then else times if has_traits else 1
-    if times > _ALIKE and not 1 / _ALIKE**2 < factor < _ALIKE:
-        warnings.warn(
-            f"With selection='every_tick', fitness acts about {times:.2g} times in a generation, and in the "
-            f"Wright-Fisher burn-in it acted once. So its alleles now meet {factor:.2g} times the selection that set "
-            "their frequencies, and its load is not this life cycle's. Burn in with the life table itself, or give the "
-            f"burn-in's classes scale={times:.2g} and this model's classes the same names and scale=1",
-            stacklevel=2,
-        )
+    if times <= _ALIKE or 1 / _ALIKE**2 < factor < _ALIKE:
+        return
+    finding = f"So its alleles now meet {factor:.2g} times the selection that set their frequencies, and its load is"
+    remedy = f"give the burn-in's classes scale={times:.2g} and this model's classes the same names and scale=1"
+    if not then:  # a result does not record how strongly its traits were selected
+        finding = f"So unless its traits were under {times:.2g} times the selection, their variance is"
+        remedy = f"multiply the burn-in's gradient by {times:.2g}, or divide its width by {times**0.5:.2g}"
+    warnings.warn(
+        f"With selection='every_tick', fitness acts about {times:.2g} times in a generation, and in the Wright-Fisher "
+        f"burn-in it acted once. {finding} not this life cycle's. Burn in with the life table itself, or {remedy}",
+        stacklevel=2,
+    )
 
 
 def warn_of_unlike_size(join: Join, priors: Sequence[Prior]) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.forward.sweeps.conditions import AT_THE_END, Bound, frequency_in
 from fwdrec.forward.sweeps.standing import TOLERANCE
+from fwdrec.forward.sweeps.steady_state import Course
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.selection import Sweep
 from fwdrec.model.sexes import pair_times
@@ -29,6 +30,8 @@ _FEWEST_COPIES = 50
 """A step of several generations samples as if the population were so many times smaller, but keeps so many copies."""
 _BINS = (32, 12, 6)
 """For each coordinate, by the number of coordinates."""
+_ARRIVALS = 0.01
+"""The least share of paths in which the allele reaches a population that a bound names, in a step in which it can."""
 _EFFECTIVE_SHARE = 0.6
 """A usual ratio of the effective size to the capacity under a life table."""
 
@@ -57,6 +60,7 @@ class _Paths(NamedTuple):
     frequencies: Array  # by path and population
     weights: Array
     ends: Array  # the time at which each one's run ends
+    inbreeding: Array  # F at the allele, by path and population
 
     def chosen(self, which: Array) -> "_Paths":
         return _Paths(*(column[which] for column in self))
@@ -100,18 +104,25 @@ class CountChain:
         """An estimate, which is the same in every call."""
         generator, time, success = new_generator(0, Purpose.SWEEPS), self._sweep.time, 0.0
         now = self._generation(time)
-        paths = self._start(now, effort.paths, generator)
+        paths, course = self._start(now, effort.paths, generator), Course()
         while True:
             paths, won = self._judge(paths, now.copies, time)
             success += won
             if success >= effort.enough or paths.weights.sum() <= 1e-3 * success + NEGLIGIBLE:
                 return min(1.0, success)
             paths = self._resampled(paths, now.copies, effort.paths, generator)
+            overall = paths.frequencies @ now.copies / now.copies.sum()
+            if leap := course.leap(time, self._end_of_steady_rules(time, now), overall, paths.weights, won):
+                time, success = time - leap.length, success + leap.won
+                paths = paths._replace(weights=paths.weights * leap.survival)
             length = self._step_length(time, now, effort.change_per_step)
-            expected = self._migrated(self._selected(paths.frequencies, time, length), time, length)
+            paths = self._selected(paths, time, length)
+            expected = self._migrated(paths.frequencies, time, length)
             time -= length
             now = self._generation(time)
-            paths = paths._replace(frequencies=self._drifted(expected, now, length, generator))
+            paths = self._with_more_arrivals(
+                paths, expected, self._drifted(expected, now, length, generator), now, generator
+            )
 
     def _generation(self, time: int) -> _Generation:
         model = self._model
@@ -135,7 +146,9 @@ class CountChain:
             copies = now.copies[self._home]
             drawn = np.rint(standing * copies * generator.uniform(1 - TOLERANCE, 1 + TOLERANCE, (count, 1)))
             frequencies[:] = np.clip(drawn, 1, max(1, copies - 1)) / copies * (now.copies > 0)
-        return _Paths(frequencies, np.full(count, 1 / count), np.full(count, -math.inf))
+        # A new mutation is in a heterozygote.
+        inbreeding = np.tile(self._inbreeding(self._sweep.time) * (standing is not None), (count, 1))
+        return _Paths(frequencies, np.full(count, 1 / count), np.full(count, -math.inf), inbreeding)
 
     def _judge(self, paths: _Paths, copies: Array, time: int) -> tuple[_Paths, float]:
         """The paths that are still open, and the weight of those that have just succeeded."""
@@ -186,10 +199,18 @@ class CountChain:
         life = self._model.life
         return 1 if life is None or life.table.selection == "every_tick" else 1 / self._ticks
 
+    def _end_of_rules(self, time: int) -> int:
+        """The last generation after `time` that has the same demography, selection and bounds as the next."""
+        return max(self._stops[bisect.bisect_left(self._stops, time) - 1], self._schedule.last_time_like(time - 1))
+
+    def _end_of_steady_rules(self, time: int, now: _Generation) -> int:
+        """The same, or `time` itself while a size changes."""
+        parameters = self._model.timeline.epoch_at(time - 1).parameters[now.copies > 0]
+        return time if parameters["growth"].any() or parameters["slope"].any() else self._end_of_rules(time)
+
     def _step_length(self, time: int, now: _Generation, change: float) -> int:
         """So many generations after `time` are alike, and change so little that they can be taken as one."""
-        schedule, alive = self._schedule, now.copies > 0
-        stop = max(self._stops[bisect.bisect_left(self._stops, time) - 1], schedule.last_time_like(time - 1))
+        schedule, alive, stop = self._schedule, now.copies > 0, self._end_of_rules(time)
         parameters = self._model.timeline.epoch_at(time - 1).parameters[alive]
         selection = abs(self._coefficients(time)).max() * max(1, abs(self._sweep.h)) * self._acts_in_each_step()
         growth = (abs(parameters["growth"]) + abs(parameters["slope"]) / now.copies[alive]).max()
@@ -200,9 +221,13 @@ class CountChain:
         since_the_start = self._sweep.time - time
         return max(1, int(min(time - stop, change / rate, by_drift, change * since_the_start)))
 
-    def _selected(self, frequencies: Array, time: int, length: int) -> Array:
-        """The frequencies among the gametes, after so many generations of selection."""
-        power, inbreeding = length * self._acts_in_each_step(), self._inbreeding(time)
+    def _selected(self, paths: _Paths, time: int, length: int) -> _Paths:
+        """With the frequencies among the gametes, after so many generations of selection."""
+        frequencies, power = paths.frequencies, length * self._acts_in_each_step()
+        inbreeding = after = self._inbreeding(time - 1) + np.zeros_like(frequencies)
+        if power == 1 and inbreeding.any():
+            inbreeding = paths.inbreeding
+            after = self._inbreeding_after_selfing(frequencies, inbreeding, time)
         gametes = np.zeros_like(frequencies)
         for s, copies, share in zip(self._coefficients(time).T, self._copies_by_sex, self._share_by_sex, strict=True):
             full, once = np.maximum(0, 1 + s), np.maximum(0, 1 + self._sweep.h * s)
@@ -212,7 +237,31 @@ class CountChain:
                 carrier, other = once + (full - once) * (inbreeding + partner), 1 + (once - 1) * partner
             with_it, without = frequencies * carrier**power, (1 - frequencies) * other**power
             gametes += share * with_it / np.maximum(with_it + without, 1e-300)
-        return gametes
+        return paths._replace(frequencies=gametes, inbreeding=after)
+
+    def _inbreeding_after_selfing(self, frequencies: Array, inbreeding: Array, time: int) -> Array:
+        """The offspring's F. It is far below its neutral value where selection favours heterozygous parents."""
+        s, selfing = self._coefficients(time)[:, 0], self._model.timeline.epoch_at(time - 1).parameters["selfing"]
+        others = 1 - frequencies
+        # The selected parents' shares, per copy of the allele or of the other one, so that they hold at 0 and 1 too.
+        mixed = (1 - inbreeding) * np.maximum(0, 1 + self._sweep.h * s)
+        with_it = (frequencies + inbreeding * others) * np.maximum(0, 1 + s) + others * mixed
+        without = others + inbreeding * frequencies + frequencies * mixed
+        heterozygosity = mixed * (frequencies * with_it + others * without) / np.maximum(with_it * without, 1e-300)
+        return np.asarray(selfing * (2 - heterozygosity).clip(0, 2) / 2)
+
+    def _with_more_arrivals(
+        self, paths: _Paths, expected: Array, drawn: Array, now: _Generation, generator: np.random.Generator
+    ) -> _Paths:
+        """The paths at their `drawn` frequencies, with rare first migrants made common and weighed down for that."""
+        weights = paths.weights.copy()
+        for population in set(self._judged) - {self._home}:
+            chance = expected[:, population] * now.copies[population]
+            is_rare = (chance > 0) & (chance < _ARRIVALS) & (paths.frequencies[:, population] == 0)
+            arrives = generator.random(np.count_nonzero(is_rare)) < _ARRIVALS
+            drawn[is_rare, population] = arrives / max(now.copies[population], 1)
+            weights[is_rare] *= np.where(arrives, chance[is_rare] / _ARRIVALS, (1 - chance[is_rare]) / (1 - _ARRIVALS))
+        return paths._replace(frequencies=drawn, weights=weights)
 
     def _migrated(self, frequencies: Array, time: int, length: int) -> Array:
         """The frequencies that each population's offspring expect from their parents' populations."""

@@ -64,12 +64,15 @@ class Prospects:
         """Whether something that the chain leaves out could raise this allele much faster than it does."""
         model = self._model
         others = [item for place, item in enumerate(model.selection) if place != index]
+        home = model.sweep_population(model.selection[index])
+        is_judged_elsewhere = any(bound.population not in (None, home) for bound in self._bounds[index])
         return (
             self._has_other_forces
             or model.life is not None
             or bool(self._awaited.keys() - {index})
             or any(epoch.parameters["cloning"].any() for epoch in model.timeline.epochs)
             or (model.selection[index].start_frequency is not None and len(model.timeline.names) > 1)
+            or (is_judged_elsewhere and len(model.timeline.names) > 2)  # a rare way through a third can be missed
             or any(isinstance(item, Trait) or greatest_benefit(item) > 0 for item in others)
         )
 
