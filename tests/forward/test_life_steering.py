@@ -277,3 +277,16 @@ def test_a_stored_checkpoint_of_a_life_cycle_goes_on():
     ts = valid(simulation.run().finish())
     assert ts.individual_table()["sampled_time"].tolist() == [16, 16, 0, 0, 0]
     assert column(ts, "size", "pop_1")[0] > 200
+
+
+@pytest.mark.parametrize("with_model", [False, True])
+def test_a_stored_checkpoint_from_the_first_generations_of_a_life_cycle_goes_on(with_model):
+    model = fwdrec.read_model(DATA / "checkpoint-v3-life.yaml") if with_model else None
+    simulation = Simulation.load(DATA / "checkpoint-v3-life.h5", model=model)
+    stored, so_far = fwdrec.load(DATA / "checkpoint-v3-life-so-far.h5"), simulation.tree_sequence()
+    assert simulation.time == 14 and so_far.tables.edges == stored.tables.edges
+    assert so_far.tables.individuals == stored.tables.individuals
+    assert so_far.num_mutations and so_far.tables.mutations == stored.tables.mutations
+    ts = valid(simulation.run().finish())
+    assert ts.individual_table()["population"].tolist() == ["A", "A", "B", "B"]
+    assert all(tree.num_roots == 1 for tree in ts.trees())

@@ -62,7 +62,7 @@ def test_a_case_follows_from_its_seed():
 
 
 QUICK_LIVES = 144, 207, 195, 257, 223, 34, 240, 191, 51
-SLOW_LIVES = 273, 246, 56, 176, 115, 142, 233, 89, 242, 99, 27, 64, 58, 148, 123, 154, 68, 25
+SLOW_LIVES = 273, 246, 56, 176, 115, 142, 233, 89, 242, 99, 27, 64, 58, 148, 123, 154, 68, 25, 9, 136
 """The seeds below 300 that add the most pairs for their time."""
 examine_life = functools.cache(life_features.examine)
 

@@ -40,10 +40,10 @@ def test_looking_and_saving_change_nothing(here):
     assert same(simulation.tree_sequence(), fwdrec.sim_forward(rich_model(), 90, **RICH))
 
 
-@pytest.mark.parametrize(("version", "so_far"), [(1, "checkpoint-v1-so-far.trees"), (2, "checkpoint-v2-so-far.h5")])
-def test_a_stored_checkpoint_of_each_format_version_goes_on(version, so_far):
+@pytest.mark.parametrize(("version", "ending"), [(1, "trees"), (2, "h5"), (3, "h5")])
+def test_a_stored_checkpoint_of_each_format_version_goes_on(version, ending):
     simulation = fwdrec.Simulation.load(DATA / f"checkpoint-v{version}.h5", model=rich_model())
-    stored = fwdrec.load(DATA / so_far)
+    stored = fwdrec.load(DATA / f"checkpoint-v{version}-so-far.{ending}")
     assert simulation.time == 35 and simulation.tree_sequence().tables.edges == stored.tables.edges
     assert (simulation.tree_sequence().selected_mutations() == stored.selected_mutations()).all()
     assert valid(simulation.run().tree_sequence()).sweeps()[0]["frequency"][-1] >= 0.8
