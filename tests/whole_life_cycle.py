@@ -74,22 +74,6 @@ def reproductive_values(model):
     return values / (values * shares).sum()
 
 
-def standing_in(model):
-    """By the ticks since a branch's first: its offspring from its sources per unit of capacity, and two factors.
-
-    They are on its own litters and on its capacity. It is under a ceiling, and none of its sources ends.
-    """
-    table, (growth, shares), rows = model.life_cycle, stable_state(model), []
-    sexes, ages = np.indices(shares.shape) + np.array([0, 1])[:, None, None]
-    breeding, surviving = (shares * rate_of(rates, sexes, ages) for rates in (table.fecundity, table.survival))
-    for tick in range(OLDEST):
-        mothers, fathers = (breeding * (ages <= tick)).sum(axis=1) / breeding.sum(axis=1)
-        if (own := min(mothers, fathers)) > 0.95:
-            return np.array(rows)
-        room = 1 - surviving[ages > tick].sum() / growth
-        rows.append(((1 - own) * breeding[0].sum(), own / max(mothers, 1e-12), room))
-
-
 class WholeLifeCycle:
     def __init__(self, model, seed):
         self.model, self.table, self.space = model, model.life_cycle, model.space
@@ -98,7 +82,6 @@ class WholeLifeCycle:
         self.length = model.chromosomes[0].length if model.chromosomes else model.sequence_length
         if self.table.migration == "births":
             self.worth = rate_of(self.table.survival, *np.indices(self.shares.shape)) * reproductive_values(model)
-            self.moves.standing_in = standing_in(model)
         if self.space:
             self.size = np.array([self.space.width, self.space.height])
             habitat = np.ones((1, 1)) if self.space.habitat is None else self.space.habitat.values
@@ -128,7 +111,7 @@ class WholeLifeCycle:
     def tick(self):
         self.time -= 1
         adults = self.living._replace(ages=self.living.ages + 1)
-        broods = self.broods(adults)
+        of_adults, broods = self.multiples(adults)
         mothers, fathers = self.choose_parents(adults, broods.sum(axis=0))
         sexes = (self.rng.random(len(mothers)) < (self.model.male_fraction or 0)).astype(int)
         genomes = np.stack([self.egg(adults.genomes[mothers]), self.sperm(adults.genomes[fathers])], axis=1)
@@ -141,6 +124,8 @@ class WholeLifeCycle:
         )
         if self.space:
             newborn = newborn.only(((newborn.places >= 0) & (newborn.places <= self.size)).all(axis=1))
+        if self.table.migration == "births":
+            adults = self.kept_and_copied(adults, of_adults)
         everyone = self.mutate(Living(*map(np.concatenate, zip(adults, newborn, strict=True))))
         if self.table.migration == "moves":
             for shares in (self.moves.by_events(self.time), self.moves.by_migration(self.time)):
@@ -158,14 +143,20 @@ class WholeLifeCycle:
         """`chances` are by home and source."""
         return (chances.cumsum(axis=0)[:-1, sources] <= self.rng.random(len(sources))).sum(axis=0)
 
-    def broods(self, adults):
-        """By home and source: the offspring, as a multiple of what the source has by its life table."""
+    def kept_and_copied(self, adults, multiples):
+        """Each home gets each adult so many times as its multiple, which is rounded at random."""
+        counts = np.floor(multiples[:, adults.homes] + self.rng.random((len(multiples), len(adults.ages)))).astype(int)
+        homes, originals = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
+        return adults.only(originals)._replace(homes=homes)
+
+    def multiples(self, adults):
+        """By home and source: the adults, and the offspring, as multiples of what the source has by its life table."""
         if self.table.migration == "moves":
-            return np.eye(self.moves.count)
+            return np.eye(self.moves.count), np.eye(self.moves.count)
         eggs = self.by_home(adults, rate_of(self.table.fecundity, adults.sexes, adults.ages) * (adults.sexes == 0))
         of_an_egg = self.worth[:, 0] @ [1 - self.model.male_fraction, self.model.male_fraction]
         of_adults = self.by_home(adults, self.worth[adults.sexes, adults.ages])
-        return self.moves.broods(of_adults / of_an_egg, eggs, self.time)
+        return self.moves.by_births(of_adults, eggs, of_an_egg, self.time)
 
     def choose_parents(self, adults, factors):
         """The mother and the father of each offspring. The `factors` multiply the litters of each population."""
@@ -186,7 +177,7 @@ class WholeLifeCycle:
 
     def chance_to_survive(self, everyone):
         survival = rate_of(self.table.survival, everyone.sexes, everyone.ages)
-        capacity = self.moves.room(self.time)[everyone.homes]
+        capacity = self.moves.capacities(self.time)[everyone.homes]
         crowding = self.by_home(everyone, survival)[everyone.homes] / capacity
         if self.space:
             others = self.kernel(everyone.places, everyone.places, self.space.competition)

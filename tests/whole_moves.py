@@ -1,7 +1,7 @@
 """The part of the life cycle's slow twin that says who goes where. It solves the manual's equations outright.
 
 It takes one size, or a Demes graph in years whose demes have constant sizes. Sources must have enough to give. With
-immigrants by birth, a branch takes no migrants while it fills. Matrices are by home and source.
+immigrants by birth, none may end. Matrices are by home and source.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ class WholeMoves:
     def __init__(self, demography):
         self.size, self.graph = (demography, None) if isinstance(demography, int) else (None, demography)
         self.names = [deme.name for deme in self.graph.demes] if self.graph else ["pop_0"]
-        self.count, self.standing_in = len(self.names), []
+        self.count = len(self.names)
 
     def capacities(self, time):
         if not self.graph:
@@ -52,25 +52,11 @@ class WholeMoves:
         moving = shares * totals[:, None]
         return moving / np.maximum(moving.sum(axis=0), 1e-300)  # so a source that ends gives everyone
 
-    def _filling(self, time):
-        """Each branch that still lacks its older ages, with its row of `standing_in`."""
-        for home, deme in enumerate(self.graph.demes if self.graph else ()):
-            if 0 < deme.start_time - time <= len(self.standing_in):
-                yield home, deme, self.standing_in[deme.start_time - time - 1]
-
-    def room(self, time):
-        capacities = self.capacities(time).astype(float)
-        for home, _, (_, _, share) in self._filling(time):
-            capacities[home] *= share
-        return capacities
-
-    def broods(self, adults, eggs, time):
-        """With immigrants by birth: offspring as a multiple of the usual `eggs`. The `adults` are worth so many."""
-        shares = self.by_migration(time) @ self.by_events(time)
-        needed = shares * (adults + eggs)[:, None] - np.diag(adults)
-        for home, deme, (offspring, litters, _) in self._filling(time):
-            needed[home, home] = litters * eggs[home]
-            for source, share in zip(deme.ancestors, deme.proportions, strict=True):
-                needed[home, self.names.index(source)] = share * offspring * self.capacities(time)[home]
-        assert (needed >= 0).all(), "Immigrants would also have to take the places of adults"
-        return needed / np.maximum(eggs, 1e-300)
+    def by_births(self, adults, eggs, of_an_egg, time):
+        """The multiples that homes get of each source's adults, who are worth so much, and of its usual `eggs`."""
+        events, own = self.by_events(time), adults + eggs * of_an_egg
+        totals = np.where(events.diagonal() > 0, own, self.capacities(time))[:, None]
+        of_adults = events * totals / np.maximum(own, 1e-300)
+        needed = self.by_migration(time) @ events * totals - of_adults * adults
+        assert (needed >= -1e-9).all(), "Migrants would also have to take the places of adults"
+        return of_adults, np.maximum(needed, 0) / np.maximum(eggs * of_an_egg, 1e-300)

@@ -4,13 +4,12 @@ Fathers are much older than mothers, so each chromosome has a generation time of
 """
 
 import json
-import warnings
 from pathlib import Path
 
 import demes
 import numpy as np
 from slots import filled, nodes_by_slot
-from whole_life_cycle import MARKER, MARKERS, NEUTRAL, WholeLifeCycle, reproductive_values, stable_state, standing_in
+from whole_life_cycle import MARKER, MARKERS, NEUTRAL, WholeLifeCycle, reproductive_values, stable_state
 
 import fwdrec
 from checks import against_recorded, digest, registry, same_means
@@ -68,7 +67,7 @@ MODELS = {
         {"A": 50, "B": 130, "C": founded(70, 12, A=0.8, B=0.2)},
         "births",
         migrations=[flow("A", "B", 0.02), flow("B", "A", 0.005)],
-        pulses=[pulse("A", "B", 22, 0.1)],
+        pulses=[pulse("A", "B", 22, 0.4)],
     ),
 }
 
@@ -95,9 +94,7 @@ def summary(model, ages, sexes, homes, chromosomes):
 
 
 def by_fwdrec(model, seed):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* takes a pulse by births")  # all three give it the same unlike shares
-        simulation, chromosomes = fwdrec.Simulation(model, TICKS, random_seed=seed, threads=1).run(), {}
+    simulation, chromosomes = fwdrec.Simulation(model, TICKS, random_seed=seed, threads=1).run(), {}
     sexes = (simulation.sexes() == "male").astype(int)
     for name, ts in fwdrec.sim_mutations(simulation.tree_sequence(), model.mutation_rate, random_seed=seed).items():
         present = filled(INHERITANCES[name], sexes)
@@ -148,7 +145,6 @@ def constants(model):
         "CAPACITIES": [deme.epochs[0].start_size for deme in graph.demes],
         "STARTS": [min(deme.start_time, TICKS + 1) for deme in graph.demes],
         "ENDS": [deme.end_time for deme in graph.demes],
-        "STANDING_IN": standing_in(model).round(4).ravel().tolist(),
         "EVENTS": flattened(events),
         "MIGRATIONS": flattened(migrations),
     }

@@ -45,11 +45,18 @@ def test_the_plan_of_births_gives_each_source_its_share_of_the_value(seed):
     rng = np.random.default_rng(seed)
     twin, shares, ways, adults = random_exchange(rng)
     newborn, capacities = adults * rng.uniform(0.3, 1, len(adults)), twin.capacities(0).astype(float)
+    rates = rng.uniform(0, 0.02, shares.shape) * (rng.random(shares.shape) < 0.5) * (1 - np.eye(len(shares)))
+    migration = rates + np.diag(1 - rates.sum(axis=1))
+    twin.by_events, twin.by_migration, both = lambda _: shares, lambda _: migration, migration @ shares
+    ways, events = Ways(Shares(*both.nonzero(), both[both > 0]), len(both)), ways
     offers = Worth(adults[ways.sources], newborn[ways.sources])
-    plan = birth_plan(ways, ways, Worth(adults, newborn), offers, capacities, adults > 0)
-    values = np.diag(adults * plan.kept_adults + newborn * plan.kept_newborn)
-    values[ways.homes, ways.sources] = plan.newborn * offers.newborn
-    assert values == pytest.approx(shares * np.append((adults + newborn)[:-1], 50)[:, None]) and not plan.adults.any()
+    plan = birth_plan(ways, events, Worth(adults, newborn), offers, capacities, adults > 0)
+    of_adults, broods = np.diag(plan.kept_adults), np.diag(plan.kept_newborn)
+    of_adults[ways.homes, ways.sources], broods[ways.homes, ways.sources] = plan.copies, plan.newborn
+    assert np.allclose([of_adults, broods], twin.by_births(adults, newborn, 1, 0)) and not plan.moving.any()
+    assert of_adults * adults + broods * newborn == pytest.approx(
+        both * np.append((adults + newborn)[:-1], 50)[:, None]
+    )
 
 
 @given(seeds)

@@ -275,3 +275,17 @@ def test_selection_in_every_tick_after_a_burn_in_is_named_unless_it_is_scaled():
         Simulation(life, 2, initial_state=burn_in(history, **rates(1)))
     scaled = Simulation(life, 2, initial_state=burn_in(history, **rates(past["earlier_generation_time"])))
     assert np.allclose(scaled.alleles()["s"], -0.01)
+
+
+@pytest.mark.parametrize("ticks", [20, 100])
+@pytest.mark.parametrize("neighbours", [[], ["B"]])
+def test_a_short_era_of_annuals_after_perennials_has_a_mutation_rate_of_its_own(ticks, neighbours):
+    """It is shorter than a generation of the perennials, whose table changed a little long before."""
+    survival = {"A": {9999: [0.101, 0.98], 2000: [0.1, 0.98], 20: [1, 0]}} | {name: [0.1, 0.98] for name in neighbours}
+    fecundity = {"A": {999: [0, 0.4], 20: [0, 3]}} | {name: [0, 0.4] for name in neighbours}
+    graph = graph_in_ticks([deme(name, 400) for name in survival])
+    model = Model(graph, sequence_length=10**6, life_cycle=LifeTable(survival, fecundity))
+    ts = fwdrec.sim_mutations(fwdrec.sim_forward(model, ticks, samples={"A": 300}, random_seed=1), 1e-6, random_seed=1)
+    times = np.minimum(ts.nodes_time, 18)
+    expected = (times[ts.edges_parent] - times[ts.edges_child]).sum()
+    assert (ts.tables.mutations.time < 18).sum() == pytest.approx(expected, rel=0.07)

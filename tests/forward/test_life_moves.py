@@ -1,12 +1,14 @@
 """Migration, pulses and the founding of populations under a life table."""
 
+import copy
 import warnings
 
 import numpy as np
 import pytest
+from checks import same_means
 from helpers import assert_mean, deme, graph_in_ticks
 
-from fwdrec import FounderAlleles, LifeTable, Model, Simulation
+from fwdrec import Chromosome, FounderAlleles, LifeTable, Model, Simulation
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 DEER = {"survival": [0.6, 0.8], "fecundity": [0, 0, 2]}
@@ -136,7 +138,7 @@ LATE_FATHERS = {
 
 
 @pytest.mark.parametrize("table", [LATE, LATE_FATHERS], ids=["late maturity", "late fathers"])
-def test_a_branch_by_births_fills_without_a_bottleneck(table):
+def test_a_branch_by_births_starts_with_all_ages(table):
     """From its first tick on, it has about as many newborn as a population of all ages."""
     graph = graph_in_ticks([deme("A", 1500), deme("B", 1500, ancestors=["A"], start_time=30)])
     simulation = Simulation(marked(graph, LifeTable(**table, migration="births"), male_fraction=0.5), 30, random_seed=1)
@@ -153,10 +155,89 @@ def test_a_source_that_ends_and_one_that_goes_on_have_their_shares_in_a_branch_b
     assert_mean(shares_of_the_marker(simulation.run())[2:], 0.6)
 
 
-def test_a_pulse_by_births_between_unlike_sexes_is_named():
-    graph = graph_in_ticks([deme("A", 300), deme("B", 300)], pulses=[pulse("A", "B", 5, 0.3)])
-    with pytest.warns(UserWarning, match="mothers are about 1.3 ticks old and its fathers 9"):
-        Simulation(marked(graph, LifeTable(**LATE_FATHERS, migration="births"), male_fraction=0.5), 9)
+def test_a_pulse_by_births_gives_its_share_to_what_passes_through_the_older_sex():
+    """Half of the males of every age are replaced, and with them half of the Y chromosomes."""
+    demes = sinks(20, 300)
+    with warnings.catch_warnings(action="ignore"):  # of many pulses at one time
+        graph = graph_in_ticks(
+            [deme("source", 300), *demes], pulses=[pulse("source", own["name"], 12, 0.5) for own in demes]
+        )
+    marker = FounderAlleles([1], {"source": 1}, s=0)
+    table, chromosomes = LifeTable(**LATE_FATHERS, migration="births"), [Chromosome("Y", 2, inheritance="Y")]
+    model = Model(graph, chromosomes=chromosomes, life_cycle=table, selection=[marker], male_fraction=0.5)
+    simulation = Simulation(model, 12, random_seed=1, threads=1).run()
+    males = simulation.sexes() == "male"
+    is_marked, homes = (simulation.genotypes([0])[0] > 0).any(axis=1)[males], simulation.populations()[males]
+    assert_mean((np.bincount(homes, is_marked) / np.bincount(homes))[1:], 0.5)
+
+
+def test_a_branch_by_births_keeps_the_bottleneck_of_its_founding():
+    """The source of a branch by moves can spare its twenty founders, so both ways must lose the same heterozygosity."""
+    epochs = [{"start_size": 20, "end_time": 8}, {"start_size": 200}]
+    demes = [own | {"epochs": copy.deepcopy(epochs)} for own in sinks(40, 20, ancestors=["A"], start_time=12)]
+    graph, alleles = graph_in_ticks([deme("A", 4000), *demes]), FounderAlleles(range(40), 0.5, s=0)
+
+    def losses(migration):
+        table = LifeTable(**DEER, migration=migration)
+        model = Model(graph, sequence_length=40, recombination_rate=0.5, life_cycle=table, selection=[alleles])
+        simulation = Simulation(model, 12, random_seed=1, threads=1).run()
+        return [4 * np.mean((simulation.allele_frequencies(own["name"]) - 0.5) ** 2) for own in demes]
+
+    (comparison,) = same_means("loss", losses("births"), losses("moves"))
+    assert abs(comparison.z) < 4 and comparison.error < 0.1 * comparison.expected
+
+
+def late_breeders_by_births(demes, **events):
+    """The shares of the marker after twenty ticks."""
+    with warnings.catch_warnings(action="ignore"):  # of many pulses at one time
+        graph = graph_in_ticks(demes, **events)
+    model = marked(graph, LifeTable(**LATE, migration="births"))
+    return shares_of_the_marker(Simulation(model, 20, random_seed=1, threads=1).run())
+
+
+def test_what_enters_a_source_after_a_branch_has_left_it_stays_out_of_the_branch():
+    demes = [deme("C", 200), deme("A", 200), deme("B", 200, ancestors=["A"], start_time=20)]
+    _, in_the_source, in_the_branch = late_breeders_by_births(demes, pulses=[pulse("C", "A", 19, 0.5)])
+    assert in_the_source > 0.2 and in_the_branch == 0
+
+
+def test_a_young_branch_by_births_takes_the_whole_of_a_large_pulse():
+    demes = sinks(20, 200, ancestors=["A"], start_time=20)
+    pulses = [pulse("C", own["name"], 19, 0.7) for own in demes]
+    assert_mean(late_breeders_by_births([deme("C", 200), deme("A", 200), *demes], pulses=pulses)[2:], 0.7)
+
+
+def test_each_descendant_by_births_starts_at_the_size_of_an_ancestor_that_ends():
+    graph = graph_in_ticks([deme("A", 1000, 5), *sinks(3, 1000, ancestors=["A"])])
+    simulation = Simulation(marked(graph, LifeTable(**LATE, migration="births")), 5, random_seed=1).run(1)
+    assert np.bincount(simulation.populations())[1:] == pytest.approx(1000, abs=120)
+
+
+def test_migration_by_births_goes_on_in_years_without_any():
+    rate, ticks, demes = 0.02, 30, sinks(30, 150)
+    graph = graph_in_ticks(
+        [deme("source", 150), *demes], migrations=[flow("source", own["name"], rate) for own in demes]
+    )
+    table = LifeTable([0.8], {time: [0, 1.5 * (time % 2)] for time in range(ticks + 2)}, migration="births")
+    with pytest.warns(UserWarning, match="cannot replace itself"):
+        simulation = Simulation(marked(graph, table), ticks, random_seed=1, threads=1)
+    assert_mean(shares_of_the_marker(simulation.run())[1:], 1 - (1 - rate) ** ticks)
+
+
+def test_copies_of_adults_have_their_ages_and_genotypes_and_are_not_selected_at_birth_again():
+    """Every founder would die if it were judged, and so does every newborn."""
+    graph = graph_in_ticks([deme("A", 200), deme("B", 2000, ancestors=["A"], start_time=2)])
+    selection = [FounderAlleles([0], 1, s=-1), FounderAlleles(range(1, 41), 0.5, s=0)]
+    table = LifeTable([1e-3, 1], [0, 1], migration="births", regulation="beverton_holt", strength=1e-3)
+    simulation = Simulation(Model(graph, sequence_length=41, life_cycle=table, selection=selection), 2, random_seed=1)
+
+    def bodies():
+        genotypes = simulation.genotypes().transpose(1, 0, 2)
+        return [(own.tobytes(), age + simulation.time) for own, age in zip(genotypes, simulation.ages(), strict=True)]
+
+    originals = set(bodies())
+    simulation.run(1)
+    assert set(bodies()) <= originals and (simulation.populations() == 1).sum() > 1900
 
 
 def test_a_source_that_its_growing_destination_drains_is_named():

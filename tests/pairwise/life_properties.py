@@ -41,7 +41,8 @@ def dates_samples_by_their_births(simulation, result, design):
         for node in ts.samples():
             data, time = individuals[ts.nodes_individual[node]], ts.nodes_time[node]
             born = data["sampled_time"] + data["age"]
-            assert time == born, f"{data} has a node at {time}"
+            may_be_a_copy = design.life.get("migration") == "births" and data["sampled_time"] <= time < born
+            assert time == born or may_be_a_copy, f"{data} has a node at {time}"
             assert names[ts.nodes_population[node]] == data["sampled_population"]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fwdrec.forward.life_cycle.lines import MeanLines
 from fwdrec.forward.life_cycle.pilot import Measured, PilotError, measure, pilot_capacity
 from fwdrec.model.generation_times import GenerationTimes, period_starts
 from fwdrec.model.resolved import ResolvedModel
@@ -205,22 +206,20 @@ class Join:
             },
         }
 
-    def forward_notes(
-        self, chromosome: int, end: int, names: list[str], lines: tuple[float, Array] | None
-    ) -> dict[str, Any]:
+    def forward_notes(self, chromosome: int, end: int, names: list[str], lines: MeanLines | None) -> dict[str, Any]:
         """The generation times of a forward phase that ended at `end`, for the same metadata.
 
-        `lines` has the one that was measured along the ancestral lines of the living, and their numbers by population.
-        Without it, or where one is stated, they come from the life tables.
+        The `lines` are those of the living. Without them, or where a generation time is stated, the life tables count.
         """
         kind = self.model.chromosomes[chromosome].inheritance
         table = GenerationTimes(self.model, period_starts(self.model, end, self.time), kind.name)
         overall, expected = self.by_the_table(kind), self._tables[kind].mean(0)
         if lines and self.stated_time is None:
-            overall = lines[0]
+            overall = lines.generation_time(lines.meioses)
             if not table.is_uniform:
-                lengths = np.diff([*table.starts, max(self.time, end + 1)])
-                expected = 1 / np.average(np.average(1 / table.along_lineages(), 0, lengths), weights=lines[1])
+                # The lines reach from the births of the living to those of their founders.
+                bounds = np.clip(np.array([*table.starts, math.inf])[:, None], lines.youngest, lines.oldest)
+                expected = lines.generation_time((np.diff(bounds, axis=0) / table.along_lineages()).sum(axis=0))
         elif table.is_uniform:
             overall *= table.mean(0) / expected
         return {"generation_time": overall, "generation_times": table.described(overall / expected, names)}

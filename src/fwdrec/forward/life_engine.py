@@ -18,7 +18,7 @@ from fwdrec.forward.genotypes.gene_pool import PoolState
 from fwdrec.forward.genotypes.slot_pool import Brood, Listed, SlotPool
 from fwdrec.forward.life_cycle.age_structured import AgeStructured
 from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Influences, Litters
-from fwdrec.forward.life_cycle.lines import founder_lines, inherit_lines, ticks_per_meiosis
+from fwdrec.forward.life_cycle.lines import MeanLines, founder_lines, inherit_lines, mean_lines
 from fwdrec.forward.life_cycle.people import DEAD
 from fwdrec.forward.life_cycle.survival import by_group
 from fwdrec.forward.life_generation import NO_ROOM_FOR_ALLELES, Nursery, breed, nursery_with_room
@@ -201,10 +201,10 @@ class LifeEngine(Driver):
             return new_generator(self._seed, Purpose.MATING, self._attempt, self._living.time, use)
         return None
 
-    def generation_time(self, chromosome: int) -> float | None:
+    def mean_lines(self, chromosome: int) -> MeanLines | None:
         living, pool = self._living, self._pools[chromosome]
         lines = self._lines[:, self._kinds.index(pool.chromosome.inheritance)]
-        return ticks_per_meiosis(lines, living.people["born"], pool.present().reshape(-1, self._model.ploidy))
+        return mean_lines(lines, living.people["born"], pool.present().reshape(-1, self._model.ploidy), living.bounds)
 
     def keep(self, order: Array) -> None:
         """Let only some of the living go on, who are given in the order of their groups."""
@@ -290,7 +290,7 @@ class LifeEngine(Driver):
         if on_fecundity or (self._harmful_only and not judge):
             bound = 1
         if bound < math.inf:
-            hopeful = np.flatnonzero(hurdles[count:] < bound)
+            hopeful = np.flatnonzero((hurdles[count:] < bound) | (everyone["born"][count:] != time))
             litters = Litters(np.searchsorted(hopeful, litters.groups), litters.parents.take(hopeful, axis=0))
             hopeful = np.append(np.arange(count), count + hopeful)
             everyone, hurdles = picked(everyone, hopeful), hurdles[hopeful]
@@ -299,7 +299,7 @@ class LifeEngine(Driver):
         self._make_room(len(litters.parents))
         living.time = time
         living.register(newborn, litters)
-        columns = self._inherited(everyone, litters, moved[moved < count])
+        columns = self._inherited(everyone, litters, moved)
         factors = self._judged(everyone, columns, judge, before) if judge and not on_fecundity else None
         order = self._keep_only(everyone, columns, hurdles < self._viability(everyone, columns, factors, count))
         family = np.zeros((0, 3), np.int64)
@@ -354,6 +354,9 @@ class LifeEngine(Driver):
         if noise.size:
             _fill_normal(self._stream, noise.reshape(-1))
         inherit_lines(self._lines, self._sources, diploid, sexed, litters.groups, litters.parents, lines)
+        if len(copies := np.flatnonzero(everyone["born"][adults:] != living.time)):
+            originals = litters.parents[copies, 0]
+            noise[copies], lines[copies] = self._noise[originals], self._lines[originals]
         return _Columns(sums, np.concatenate([self._noise, noise]), np.concatenate([self._lines, lines]))
 
     def _viability(self, everyone: Array, columns: _Columns, factors: Array | None, adults: int) -> Array | float:
@@ -362,6 +365,8 @@ class LifeEngine(Driver):
             return 1
         first, fitness = adults if self._selection == "at_birth" else 0, np.ones(len(everyone))
         judged = first + np.flatnonzero(everyone["group"][first:] != DEAD)
+        if first:  # the copies of adults lie among the newborn, and were judged at their own birth
+            judged = judged[everyone["born"][judged] == self._living.time]
         sums, noise = columns.sums.take(judged, axis=0), columns.noise.take(judged, axis=0)
         logs = self._fitness.logs(picked(everyone, judged), sums, noise, self._lots(1))
         fitness[judged] = np.exp(np.minimum(logs, 600))

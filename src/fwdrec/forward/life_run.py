@@ -235,10 +235,9 @@ class LifeRun(Run):
 
     def life_notes(self, chromosome: int) -> dict[str, Any]:
         life, stated, names = self.life, self.keywords["generation_time"], self.population_names(chromosome)
-        kind, measured = self.model.chromosomes[chromosome].inheritance, self.engine.generation_time(chromosome)
+        kind, lines = self.model.chromosomes[chromosome].inheritance, self.engine.mean_lines(chromosome)
         # `Simulation.finish` may state a generation time that the run did not have.
         join = self._join if stated == self._join.stated_time else Join(self.model, self.generations, stated)
-        lines = (measured, np.diff(self.living.bounds)) if measured else None
         renamed = {own: name for own, name in zip(self.model.timeline.names, names, strict=True) if own != name}
         notes: dict[str, Any] = {
             **join.forward_notes(chromosome, self.time, names, lines),

@@ -6,14 +6,15 @@ count as an era of very long generations.
 
 import bisect
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fwdrec.support.arrays import Array
 
-_BRIEF = 2
-"""A table is brief if it holds for fewer generations than this."""
+_BRIEF, _NEVER_BRIEF = 2, 5
+"""A table is brief if it holds for fewer than 2 of its population's usual generations, and fewer than 5 of its own."""
 _SHORTEST_BLOCK, _MOST_BLOCKS = 20, 10
 """A stretch of brief tables is cut into blocks of at least so many generations, and into no more than so many."""
 
@@ -51,12 +52,21 @@ class Block(NamedTuple):
     oldest: int
 
 
-def blocks_of(change_times: list[int], generation: float) -> list[Block] | None:
-    """Blocks from young to old for all but the oldest table, or None if no table is brief."""
+def blocks_of(change_times: list[int], generation_time: Callable[[int, int], float]) -> list[Block] | None:
+    """Blocks from young to old for all but the oldest table, or None if no table is brief.
+
+    `generation_time` gives that of the mean table from a youngest tick to an oldest one, or NaN if nobody breeds.
+    """
     periods = list(itertools.pairwise([-1, *change_times]))
+    usual = np.nan_to_num(generation_time(0, change_times[-1])) if change_times else 0
+
+    def yardstick(before: int, end: int) -> float:
+        """The generation by which the length of these ticks is judged."""
+        return float(np.fmin(usual, generation_time(before + 1, end) * _NEVER_BRIEF / _BRIEF))
 
     def is_brief(period: tuple[int, int]) -> bool:
-        return period[1] - period[0] < _BRIEF * generation
+        ticks = period[1] - period[0]
+        return bool(ticks < _BRIEF * usual and (ticks < _NEVER_BRIEF or ticks < _BRIEF * yardstick(*period)))
 
     if not any(map(is_brief, periods)):
         return None
@@ -64,6 +74,7 @@ def blocks_of(change_times: list[int], generation: float) -> list[Block] | None:
     for brief, group in itertools.groupby(periods, is_brief):
         stretch = list(group)
         before, end = stretch[0][0], stretch[-1][1]
+        generation = yardstick(before, end)
         if not brief or (len(stretch) == 1 and end - before >= generation):
             blocks += [Block(last, last, last) for _, last in stretch]
         elif end - before < generation:  # too short to count, so the table before it goes on

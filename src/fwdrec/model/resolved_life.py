@@ -50,20 +50,38 @@ class ResolvedLife:
         self.change_times: list[int] = sorted({time for by_group in dated for own in by_group for time in own.times})
         self._latest_rates: tuple[int, tuple[Array, Array]] | None = None
 
-    def _in_blocks(self, blocks: list[Block]) -> "ResolvedLife":
+    def _in_blocks(self, blocks: list[list[Block] | None]) -> "ResolvedLife":
+        """With the means over each population's `blocks`, for those that have any."""
+
+        def averaged(group: int, dated: Dated) -> Dated:
+            own = blocks[group // self._sexes]
+            return dated if own is None else mean_in_blocks(dated, own)
+
         other = copy.copy(self)
-        other._take([[mean_in_blocks(own, blocks) for own in by_group] for by_group in self._dated])
+        other._take([[averaged(*each) for each in enumerate(by_group)] for by_group in self._dated])
         return other
+
+    def _mean_generation_time(self, population: int, youngest: int, oldest: int) -> float:
+        """That of one population's mean table over these ticks."""
+        blocks: list[list[Block] | None] = [None] * len(self._timeline.names)
+        blocks[population] = [Block(oldest, youngest, oldest)]
+        return self._in_blocks(blocks).generation_time(population, youngest)
 
     @functools.cached_property
     def lasting(self) -> "ResolvedLife":
         """The same with means in place of tables that hold too briefly for their stable ages to mean anything."""
         if not self.change_times:
             return self
-        overall = self._in_blocks([Block(self.change_times[-1], 0, self.change_times[-1])])
-        generation = np.nan_to_num(overall.by_population(0, overall.generation_time)).max()
-        blocks = blocks_of(self.change_times, generation)
-        return self if blocks is None else self._in_blocks(blocks)
+        blocks, known = [], dict[tuple[bytes, ...], list[Block] | None]()
+        for population in range(len(self._timeline.names)):
+            groups = slice(self._sexes * population, self._sexes * (population + 1))
+            tables = [own for by_group in self._dated for own in by_group[groups]]
+            key = tuple(np.array(part).tobytes() for own in tables for part in own)
+            if key not in known:
+                times = sorted({time for own in tables for time in own.times})
+                known[key] = blocks_of(times, functools.partial(self._mean_generation_time, population))
+            blocks.append(known[key])
+        return self._in_blocks(blocks) if any(blocks) else self
 
     def rates(self, time: float) -> tuple[Array, Array]:
         """Survival and fecundity by group and age. There are at least two ages, and the last holds for older ones."""

@@ -13,7 +13,6 @@ from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Ecology, Litters, Tick
 from fwdrec.forward.life_cycle.living import Living
 from fwdrec.forward.life_cycle.moves import Moves
 from fwdrec.forward.life_cycle.schedule import Schedule
-from fwdrec.forward.life_cycle.stand_ins import branches
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support.arrays import Array, offsets_from, picked
@@ -55,8 +54,7 @@ class AgeStructured(Living):
         self._rules: tuple[Any, TickRules] | None = None
         self._moves: tuple[Any, Moves] | None = None
         self.take(founders, time)
-        self._branches = branches(life.lasting, schedule) if life.table.migration == "births" else []
-        self._drains = Drains(model, life.lasting, schedule)
+        self._drains = Drains(life.lasting, schedule)
         self._drains.warn_before_the_run()
 
     def take(self, people: Array, time: int) -> None:
@@ -86,7 +84,9 @@ class AgeStructured(Living):
 
     def newborn(self, genomes: Array) -> Array:
         """The founders all count at their own time, when none has offspring yet."""
-        return np.asarray(genomes[self.people["key"][genomes // self.ploidy] >> 32 == self.time])
+        if self.time == self.census.founder_time:
+            return genomes
+        return np.asarray(genomes[self.people["born"][genomes // self.ploidy] == self.time])
 
     def rules(self, time: int) -> TickRules:
         timeline = self._model.timeline
@@ -101,14 +101,13 @@ class AgeStructured(Living):
         life, timeline = self._life, self._model.timeline
         if len(timeline.names) == 1:
             return None
-        filling = [branch for branch in self._branches if branch.is_filling(time)]
         periods = timeline.epoch_index(time), timeline.epoch_index(time + 1), bisect.bisect_left(self._changes, time)
-        key = periods, [branch.home for branch in filling], bisect.bisect_left(life.lasting.change_times, time)
+        key = periods, bisect.bisect_left(life.lasting.change_times, time)
         if self._moves is None or self._moves[0] != key:
             survival, values = life.rates(time)[0], None
             if life.table.migration == "births":
                 values = life.lasting.by_population(time, life.lasting.reproductive_values).reshape(survival.shape)
-            self._moves = key, Moves(self.schedule, time, survival, values, filling, self._drains.warn_of_shortage)
+            self._moves = key, Moves(self.schedule, time, survival, values, self._drains.warn_of_shortage)
         return self._moves[1] if self._moves[1].steps else None
 
     def register(self, newborn: Array, litters: Litters) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from fwdrec.forward.life_cycle.flows import Ways, moving_chances, ratio
 from fwdrec.forward.life_cycle.schedule import Schedule
-from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support.arrays import Array, first_true
 
@@ -17,7 +16,7 @@ _OFFER = (
 )
 _DRAINED = 0.5
 """A source is drained if it falls below this share of its usual size."""
-_SHARE_TOLERANCE, _ALIKE = 0.05, 1.25
+_SHARE_TOLERANCE = 0.05
 _MOST_TICKS, _STILL = 200, 1e-3
 """Sizes are foreseen for so many ticks, or until they change by less than this share in one."""
 
@@ -25,8 +24,7 @@ _MOST_TICKS, _STILL = 200, 1e-3
 class Drains:
     """It foresees them from the sizes that the life table gives without selection, and names each source once."""
 
-    def __init__(self, model: ResolvedModel, life: ResolvedLife, schedule: Schedule) -> None:
-        self._has_only_autosomes = all(each.inheritance.name == "autosome" for each in model.chromosomes)
+    def __init__(self, life: ResolvedLife, schedule: Schedule) -> None:
         self._life, self._schedule, self._names = life, schedule, schedule.timeline.names
         self._named: set[int] = set()
 
@@ -40,7 +38,6 @@ class Drains:
         for first, following in zip(firsts, [*firsts[1:], schedule.end - 1], strict=False):
             if self._life.table.migration == "births":
                 self._warn_of_too_few_newborn(first)
-                self._warn_of_unlike_sexes(first)
                 continue
             found = self._by_events(first) | found
             for time in {first, following + 1}:  # capacities may change in between
@@ -164,21 +161,3 @@ class Drains:
                 "immigrants also take the places of adults. Rates of migration are per tick",
                 stacklevel=2,
             )
-
-    def _warn_of_unlike_sexes(self, time: int) -> None:
-        """A pulse of newborn gives each sex its share only if mothers and fathers are about equally old."""
-        life, ways = self._life, Ways(self._schedule.shares(time, by_migration=False), len(self._names))
-        for home in np.unique(ways.homes[~ways.replaced[ways.homes]]).tolist() if self._schedule.sexed else ():
-            mothers, fathers = (life.generation_time(home, time, kind) for kind in ("maternal", "paternal"))
-            is_large = bool((1 - ways.staying[home]) * life.generation_time(home, time) > 1)
-            is_unlike = max(mothers, fathers) > _ALIKE * min(mothers, fathers)
-            if is_unlike and (is_large or not self._has_only_autosomes) and home not in self._named:
-                self._named.add(home)
-                warnings.warn(
-                    f"At time {time + 1}, '{self._names[home]}' takes a pulse by births, and its mothers are about "
-                    f"{mothers:.2g} ticks old and its fathers {fathers:.2g}. So what passes through the younger sex "
-                    "gets more than the stated share, and what passes through the older one less"
-                    f"{'. Autosomes miss a share as large as this too' * is_large}. With migration='moves', every "
-                    "chromosome gets the stated share",
-                    stacklevel=2,
-                )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwdrec.forward.life_cycle.births import Breeding, disperse, draw_litters
+from fwdrec.forward.life_cycle.copies import Copies, draw_copies
 from fwdrec.forward.life_cycle.eggs import WORTH_THINNING, Thinning, expected_eggs, thinning
 from fwdrec.forward.life_cycle.moves import Crowd, Moves
 from fwdrec.forward.life_cycle.neighbours import densities, no_cells, sorted_into_cells
@@ -17,7 +18,7 @@ from fwdrec.forward.life_cycle.survival import Regulation, draw_hurdles
 from fwdrec.forward.window import room_for
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support import machine
-from fwdrec.support.arrays import Array, concatenated, offsets_from
+from fwdrec.support.arrays import Array, concatenated, offsets_from, picked
 from fwdrec.support.errors import SimulationError
 
 NO_FITNESS = np.zeros(0)
@@ -60,7 +61,8 @@ class Influences(NamedTuple):
 class Candidates(NamedTuple):
     """`everyone` has the adults, and then the newborn of the `litters`. Each survives if its fitness passes its hurdle.
 
-    Some have `moved`. No newborn's fitness is above `most_fitness`, which is inf where it was not asked for.
+    The litters include the copies of adults. Some adults have `moved`. No newborn's fitness is above `most_fitness`,
+    which is inf where it was not asked for.
     """
 
     litters: Litters
@@ -115,7 +117,6 @@ class Ecology:
         plan = moves.plan_births(people, eggs, rules.capacities, time) if moves else None
         if moves and plan:
             fecundity = fecundity * moves.fecundity_factors(plan)[people["group"] >> sexed]
-            rules = rules._replace(capacities=plan.capacities)
         most_fitness, thinned = self._thinning(rules, influences)
         made = fecundity * thinned.made[people["group"] >> sexed] if thinned else fecundity
         litters = self._give_birth(people, groups, rules, made, time, stream)
@@ -129,7 +130,13 @@ class Ecology:
                 crowd, litters, thinned, expected_eggs(people, fecundity, rules.breeding), stream
             )
         crowd, moved = moves.apply(crowd, plan, rules.capacities, time, stream) if moves else (crowd, groups[:0])
-        return Candidates(litters, everyone, self._hurdles(crowd, hopeful, rules, time, stream), moved, most_fitness)
+        if moves and plan and plan.copies.any():
+            sizes = np.diff(groups[:: 1 << sexed])
+            self._require_room(len(everyone) + plan.copies @ sizes[moves.steps[0].sources], time)
+            copies = draw_copies(people, moves.steps[0], plan.copies, rules.survival, sexed, time, stream)
+            litters, crowd, hopeful = _with_copies(copies, people, litters, crowd, hopeful, rules.breeding.diploid)
+        hurdles = self._hurdles(crowd, hopeful, rules, time, stream)
+        return Candidates(litters, crowd.people, hurdles, moved[moved < len(people)], most_fitness)
 
     def _thinning(self, rules: TickRules, influences: Influences) -> tuple[float, Thinning | None]:
         """The bound on a newborn's fitness, and what follows from it."""
@@ -198,3 +205,19 @@ class Ecology:
         if hopeful is None:
             return survival
         return np.asarray(np.multiply(survival, hopeful, out=np.full(len(people), np.inf), where=hopeful > 0))
+
+
+def _with_copies(
+    copies: Copies, adults: Array, litters: Litters, crowd: Crowd, hopeful: Array | None, diploid: int
+) -> tuple[Litters, Crowd, Array | None]:
+    """Put the copies among the newborn, as clones that are born in the groups of their originals."""
+    groups = np.repeat(np.arange(len(litters.groups) - 1), np.diff(litters.groups))
+    groups = np.append(groups, adults["group"][copies.originals])
+    bounds = offsets_from(np.bincount(groups, minlength=len(litters.groups) - 1))
+    parents = np.column_stack([copies.originals, np.where(diploid, -1, copies.originals)]).astype(np.int32)
+    order = np.argsort(groups, kind="stable")
+    litters = Litters(bounds, np.concatenate([litters.parents, parents])[order])
+    order, ones = np.append(np.arange(len(adults)), len(adults) + order), np.ones(len(parents))
+    people = picked(concatenated([crowd.people, copies.people]), order)
+    crowd = Crowd(people, np.append(crowd.weights, ones)[order], crowd.unmade)
+    return litters, crowd, None if hopeful is None else np.append(hopeful, ones)[order]

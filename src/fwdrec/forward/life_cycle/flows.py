@@ -37,6 +37,14 @@ class Ways:
     def by_home(self, values: Array) -> Array:
         return np.bincount(self.homes, values, self.count).astype(float)
 
+    def shares_in(self, other: "Ways") -> Array:
+        """For each way, the share of the `other`'s way between the same populations, or 0 if that has none."""
+        pairs = zip(other.homes.tolist(), other.sources.tolist(), strict=True)
+        shares = dict(zip(pairs, other.shares.tolist(), strict=True))
+        return np.array(
+            [shares.get(pair, 0.0) for pair in zip(self.homes.tolist(), self.sources.tolist(), strict=True)]
+        )
+
     def least_by_home(self, values: Array) -> Array:
         """It is inf for a home without ways."""
         least = np.full(self.count, np.inf)
@@ -110,24 +118,27 @@ class Worth(NamedTuple):
 class BirthPlan(NamedTuple):
     """What `migration="births"` does in one tick.
 
-    By way: the chance that one of the source's `adults` takes it, and the offspring for it as a multiple of the
-    source's usual `newborn`. By population: the chance that an adult who takes none is kept, and the multiple of its
-    usual newborn that it has for itself. The `capacities` are those that hold in the tick.
+    By way: the chance that one of the source's adults is `moving` along it, the mean number of `copies` of each adult,
+    and the offspring for it as a multiple of the source's usual `newborn`. By population: the chance that an adult who
+    does not move is kept, and the multiple of its usual newborn that it has for itself.
     """
 
-    adults: Array
+    moving: Array
+    copies: Array
     newborn: Array
     kept_adults: Array
     kept_newborn: Array
-    capacities: Array
 
 
 def birth_plan(ways: Ways, events: Ways, own: Worth, offers: Worth, capacities: Array, is_able: Array) -> BirthPlan:
-    """Immigrants are offspring of their source, and so many that they have their share of the reproductive value.
+    """Immigrants are so many that they have their share of the reproductive value.
 
-    They take the places of their home's newborn, and if those are too few, of its adults. Only the adults of a source
-    that ends move. `own` is by population, and `offers` is what each way's whole source would be worth in its home.
-    `events` are the ways without continuous migration. `is_able` says which populations can give anything.
+    Those of `events`, which are the ways without continuous migration, have the ages of their source and take the
+    places of all ages alike. The others are newborn, unless their source has none. They take the places of their home's
+    newborn, and if those are too few, of its adults. The adults of a source that ends move, and others are copied.
+
+    `own` is by population, and `offers` is what each way's whole source would be worth in its home. `is_able` says
+    which populations can give anything.
     """
     ending, whole = ways.replaced[ways.sources], offers.adults + offers.newborn
     shares = ways.shares * is_able[ways.sources]
@@ -135,15 +146,23 @@ def birth_plan(ways: Ways, events: Ways, own: Worth, offers: Worth, capacities: 
     totals = own.adults + own.newborn
     if ways.replaced[ways.homes].any():
         totals = np.where(ways.replaced, _founded(ways, events, whole, capacities, is_able), totals)
-    needed, incoming = shares * totals[ways.homes], np.minimum(ways.by_home(shares), 1) * totals
-    parts = ratio(needed, whole) * ending
-    adults = parts / np.maximum(ways.by_source(parts), 1)[ways.sources]
+    of_all_ages = np.where(ending | (offers.newborn == 0), shares, 0)
+    if len(events.homes):
+        of_all_ages = np.maximum(of_all_ages, ways.shares_in(events) * ratio(shares, ways.shares))
+    needed, adults = shares * totals[ways.homes], ratio(of_all_ages * totals[ways.homes], whole)
+    # Migration in the same tick may take the places of some of those adults.
+    adults = np.where(adults * offers.adults > needed, ratio(needed, offers.adults), adults)
+    moving = adults * ending / np.maximum(ways.by_source(adults), 1)[ways.sources]
+    newborn = ratio(needed - adults * offers.adults, offers.newborn)
+    residents = np.maximum(1 - ways.by_home(shares), 0) * totals * ~ways.replaced
+    kept_adults = np.clip(1 - ways.by_home(of_all_ages), 0, 1) * ~ways.replaced
+    kept_adults = np.where(kept_adults * own.adults > residents, ratio(residents, own.adults), kept_adults)
     return BirthPlan(
-        adults=adults,
-        newborn=ratio(np.maximum(needed - adults * offers.adults, 0), offers.newborn),
-        kept_adults=np.where(own.adults > totals - incoming, ratio(totals - incoming, own.adults), 1) * ~ways.replaced,
-        kept_newborn=np.maximum(1 - ratio(incoming, own.newborn), 0) * ~ways.replaced,
-        capacities=capacities,
+        moving=moving,
+        copies=adults - moving,
+        newborn=np.maximum(newborn, 0),
+        kept_adults=kept_adults,
+        kept_newborn=ratio(np.maximum(residents - kept_adults * own.adults, 0), own.newborn),
     )
 
 
@@ -151,11 +170,12 @@ def _founded(ways: Ways, events: Ways, offers: Array, capacities: Array, is_able
     """The reproductive value with which each replaced population starts.
 
     That is its capacity. If all its founders end, it goes on at the size that they had, if that meets its shares.
+    Founders that have several descendants can bring each of them to that size, but none of them past its capacity.
     """
     ending = ways.replaced[ways.sources] & is_able[ways.sources]
-    supplies = _supplies(ways, offers, capacities)
-    least = ways.least_by_home(np.where(ending, supplies, np.inf))
-    most = np.maximum(-ways.least_by_home(np.where(ending, -supplies, 0)), 0)
+    shared, alone = _supplies(ways, offers, capacities), ratio(offers, ways.shares * capacities[ways.homes])
+    least = ways.least_by_home(np.where(ending, shared, np.inf))
+    most = np.maximum(-ways.least_by_home(np.where(ending, -alone, 0)), 0)
     has_lasting_founder = events.by_home(is_able[events.sources] & ~events.replaced[events.sources]) > 0
     is_refilled = ~events.replaced  # by migration whose shares sum to 1
     return np.asarray(

@@ -3,6 +3,8 @@
 Each genome carries two means over its lines back to the founders: their meioses, and their founders' birth times.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fwdrec.compiled.jit import kernel
@@ -39,8 +41,28 @@ def inherit_lines(
                         new[child, kind, slot, part] = (one[part] + other[part]) / 2 + (part == MEIOSES)
 
 
-def ticks_per_meiosis(lines: Array, born: Array, present: Array) -> float | None:
-    """For one kind. `present` is by individual and slot. None if no meiosis has led to the living."""
-    own = lines[:, : present.shape[1]]
-    meioses = own[..., MEIOSES][present].sum()
-    return float((own[..., FOUNDER_BIRTH] - born[:, None])[present].sum() / meioses) if meioses else None
+class MeanLines(NamedTuple):
+    """By population: its genomes, and their lines' mean own birth time, founders' birth time, and meioses between."""
+
+    genomes: Array
+    youngest: Array
+    oldest: Array
+    meioses: Array
+
+    def generation_time(self, meioses: Array) -> float:
+        """That of all the lines together, if those of each population have so many `meioses`."""
+        return float(self.genomes @ (self.oldest - self.youngest) / (self.genomes @ meioses))
+
+
+def mean_lines(lines: Array, born: Array, present: Array, bounds: Array) -> MeanLines | None:
+    """For one kind, and populations with these `bounds`. `present` is by individual and slot.
+
+    None if no meiosis has led to the living.
+    """
+    own, owners = lines[:, : present.shape[1]][present], present.nonzero()[0]
+    if not own[:, MEIOSES].any():
+        return None
+    homes, count = np.searchsorted(bounds, owners, side="right") - 1, len(bounds) - 1
+    genomes = np.bincount(homes, minlength=count)
+    columns = born[owners], own[:, FOUNDER_BIRTH], own[:, MEIOSES]
+    return MeanLines(genomes, *(np.bincount(homes, column, count) / np.maximum(genomes, 1) for column in columns))

@@ -13,8 +13,7 @@ from fwdrec.compiled.jit import kernel
 from fwdrec.compiled.rng import first_above, uniform
 from fwdrec.forward.life_cycle.flows import BirthPlan, Ways, Worth, birth_plan, moving_chances, ratio
 from fwdrec.forward.life_cycle.people import DEAD, count_by_age
-from fwdrec.forward.life_cycle.schedule import Schedule, Shares
-from fwdrec.forward.life_cycle.stand_ins import Branch, help_in_a_tick
+from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.model.demography.migration import running_sums
 from fwdrec.support.arrays import Array, offsets_from
 
@@ -54,7 +53,6 @@ class Moves:
     """Those of the ticks that have the same `survival`, by group and age, and the same demography as that at `time`.
 
     With the reproductive `values` by group and age, immigrants are born for their homes. Without them, they move.
-    Under births, the branches that are still `filling` get newborn from their sources.
     `on_shortage` is told of each source that has too few, and of that time.
     """
 
@@ -64,18 +62,16 @@ class Moves:
         time: int,
         survival: Array,
         values: Array | None,
-        filling: list[Branch],
         on_shortage: Callable[[int, int], None],
     ) -> None:
         count, self._sexed, self._on_shortage = len(schedule.timeline.names), schedule.sexed, on_shortage
-        self._filling = filling
         self._events = Ways(schedule.shares(time, by_migration=False), count)
         self._by_births, self._table = (
             values is not None,
             _Table(survival if values is None else survival * values, count),
         )
         if self._by_births:
-            steps = [Ways(_with_ways_to(filling, schedule.shares(time)), count)]
+            steps = [Ways(schedule.shares(time), count)]
         else:
             steps = [self._events, Ways(schedule.shares(time, by_events=False), count)]
         self.steps = [ways for ways in steps if len(ways.homes)]
@@ -95,21 +91,10 @@ class Moves:
         grown, newborn[:, 0] = count_by_age(adults, np.ones(len(adults)), table.shape, time), eggs()
         own = Worth(table.at_home(grown), table.at_home(newborn))
         offers = Worth(table.along(ways, grown), table.along(ways, newborn))
-        is_able = ways.by_source(offers.newborn + offers.adults * ways.replaced[ways.sources]) > 0
-        sources = np.concatenate([self._events.sources, *(branch.sources for branch in self._filling)])
-        for source in np.unique(sources[~is_able[sources]]).tolist():
+        is_able = ways.by_source(offers.adults + offers.newborn) > 0
+        for source in np.unique(self._events.sources[~is_able[self._events.sources]]).tolist():
             self._on_shortage(source, time)
-        if not self._filling:
-            return birth_plan(ways, self._events, own, offers, capacities, is_able)
-        given = help_in_a_tick(self._filling, ways, ways.by_source(offers.newborn) > 0, capacities, time)
-        helped = Worth(own.adults + given.adults, own.newborn * given.litters + ways.by_home(given.newborn))
-        plan = birth_plan(ways, self._events, helped, offers, np.where(given.full > 0, given.full, capacities), is_able)
-        # Immigrants take the places of these newborn as of any others.
-        standing_in = ratio(given.newborn, offers.newborn)
-        newborn = np.where(given.is_founding, standing_in, plan.newborn + standing_in * plan.kept_newborn[ways.homes])
-        return BirthPlan(
-            plan.adults, newborn, plan.kept_adults, plan.kept_newborn * given.litters, capacities * given.capacities
-        )
+        return birth_plan(ways, self._events, own, offers, capacities, is_able)
 
     def fecundity_factors(self, plan: BirthPlan) -> Array:
         """What multiplies the litters of each population."""
@@ -123,7 +108,7 @@ class Moves:
         for ways in self.steps:
             if plan:
                 newborn = ratio(plan.newborn, self.fecundity_factors(plan)[ways.sources])
-                chances, kept = np.array([newborn, plan.adults]), np.array([~ways.replaced, plan.kept_adults])
+                chances, kept = np.array([newborn, plan.moving]), np.array([~ways.replaced, plan.kept_adults])
             else:
                 chances = np.tile(self._moving_chances(ways, crowd, capacities, time), (2, 1))
                 kept = np.tile(~ways.replaced, (2, 1)).astype(float)
@@ -141,18 +126,6 @@ class Moves:
         for source in np.flatnonzero((ways.by_source(chances) > 1 - 1e-9) & ~ways.replaced).tolist():
             self._on_shortage(source, time)
         return chances
-
-
-def _with_ways_to(branches: list[Branch], shares: Shares) -> Shares:
-    """The `shares`, with a share of 0 for each source of a branch that has none."""
-    wanted = {(branch.home, source) for branch in branches for source in branch.sources.tolist()}
-    if not wanted:
-        return shares
-    missing = np.array(sorted(wanted - set(zip(shares.homes.tolist(), shares.sources.tolist(), strict=True))), int)
-    homes, sources = missing.reshape(-1, 2).T
-    return Shares(
-        np.append(shares.homes, homes), np.append(shares.sources, sources), np.append(shares.chances, 0 * homes)
-    )
 
 
 def _moved_counts(counts: Array, ways: Ways, chances: Array, starts: Array, stream: Array) -> Array:

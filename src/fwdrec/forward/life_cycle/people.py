@@ -8,7 +8,7 @@ from fwdrec.support.arrays import Array
 PERSON = np.dtype(
     [
         ("key", "i8"),
-        ("born", "i8"),  # a founder's key has the founders' time instead
+        ("born", "i8"),  # a founder's key has the founders' time instead, and a copy's that of its copying
         ("x", "f8"),
         ("y", "f8"),
         ("group", "i4"),  # or DEAD
