@@ -141,6 +141,14 @@ def test_rehearsals_use_the_kernels_of_a_real_run():
     assert [len(kernel.signatures) for kernel in (run_hudson, _draw_generations, trace_back)] == [1, 1, 1]
 
 
+def is_compiling_ahead(process_id):
+    """Libraries start short-lived processes of their own while they are imported."""
+    try:
+        return b"fwdrec.compiled.ahead" in Path(f"/proc/{process_id}/cmdline").read_bytes()
+    except OSError:
+        return False
+
+
 @contextlib.contextmanager
 def cold_run(folder):
     """A run with an empty cache, and the id of its second process."""
@@ -156,7 +164,8 @@ def cold_run(folder):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's background jobs ignore Ctrl-C
     ) as process:
         try:
-            while not (found := Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()):
+            children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+            while not (found := list(filter(is_compiling_ahead, children.read_text().split()))):
                 assert process.poll() is None
                 time.sleep(0.05)
             yield process, int(found[0])

@@ -8,7 +8,17 @@ import pytest
 from checks import same_means
 from helpers import assert_mean, deme, graph_in_ticks
 
-from fwdrec import Chromosome, FounderAlleles, LifeTable, Model, Simulation
+from fwdrec import (
+    Chromosome,
+    FounderAlleles,
+    LifeTable,
+    Model,
+    SampleSet,
+    SelectedMutations,
+    Simulation,
+    Space,
+    simulate,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 DEER = {"survival": [0.6, 0.8], "fecundity": [0, 0, 2]}
@@ -171,6 +181,24 @@ def test_a_pulse_by_births_gives_its_share_to_what_passes_through_the_older_sex(
     assert_mean((np.bincount(homes, is_marked) / np.bincount(homes))[1:], 0.5)
 
 
+@pytest.mark.parametrize("inheritance", ["Y", "maternal"])
+def test_a_pulse_by_births_before_the_founders_gives_every_chromosome_its_share(inheritance):
+    """The two split so long ago that a lineage has come with the pulse exactly if it soon meets the source's."""
+    demes = [deme("root", 300, 1e6), *sinks(2, 300, ancestors=["root"])]
+    graph = graph_in_ticks(demes, pulses=[pulse("d0", "d1", 8, 0.3)])
+    table = LifeTable([0.6, 0.8], {"female": [0, 4, 1, 0], "male": [0] * 6 + [1]}, migration="births")
+    chromosomes = [Chromosome("c", 2, inheritance=inheritance)]
+    model = Model(graph, chromosomes=chromosomes, life_cycle=table, male_fraction=0.5)
+    samples = [SampleSet(1, population="d0", sex="male"), SampleSet(60, population="d1", sex="male")]
+
+    def share(seed):
+        ts = simulate(model, 1, samples=samples, random_seed=seed, threads=1)["c"]
+        tree, (in_the_source, *others) = ts.first(), ts.samples()
+        return np.mean([tree.tmrca(in_the_source, node) < 5e5 for node in others])
+
+    assert_mean([share(seed) for seed in range(1, 31)], 0.3)
+
+
 def test_a_branch_by_births_keeps_the_bottleneck_of_its_founding():
     """The source of a branch by moves can spare its twenty founders, so both ways must lose the same heterozygosity."""
     epochs = [{"start_size": 20, "end_time": 8}, {"start_size": 200}]
@@ -238,6 +266,49 @@ def test_copies_of_adults_have_their_ages_and_genotypes_and_are_not_selected_at_
     originals = set(bodies())
     simulation.run(1)
     assert set(bodies()) <= originals and (simulation.populations() == 1).sum() > 1900
+
+
+def just_branched(**more):
+    graph = graph_in_ticks([deme("A", 300), deme("B", 300, ancestors=["A"], start_time=2)])
+    return Model(graph, sequence_length=10**6, life_cycle=LifeTable(**DEER, migration="births"), **more)
+
+
+def test_copies_of_adults_get_no_new_mutations():
+    """Selection at birth would never judge them."""
+    model = just_branched(mutation_rate=1e-7, selection=[SelectedMutations(1, -1, h=1)])
+    simulation = Simulation(model, 10, random_seed=1).run()
+    assert (simulation.ages()[simulation.populations() == 1] > 1).sum() > 50
+    assert simulation.fitnesses().min() == 1
+
+
+def test_a_sampled_copy_has_the_birth_time_of_its_original():
+    ts = simulate(just_branched(), 10, samples={"B": 100}, random_seed=1)
+    table = ts.individual_table()
+    assert table["birth_time"].max() > ts.tables.nodes.time[ts.samples()].max()
+    assert np.array_equal(table["birth_time"], table["sampled_time"] + table["age"])
+
+
+def test_the_check_against_the_run_does_not_count_copies_as_generations():
+    graph = graph_in_ticks(sinks(2, 400), migrations=[{"demes": ["d0", "d1"], "rate": 0.1}])
+    table = LifeTable([0.9], {time: [0, 3 * (time % 3 == 0)] for time in range(200)}, migration="births")
+    with warnings.catch_warnings(action="ignore"):  # that the poor years do not replace the population
+        ts = simulate(Model(graph, sequence_length=2, life_cycle=table), 150, samples={"d0": 5}, random_seed=1)
+    shown, error = ts.metadata["fwdrec"]["life_cycle"]["shown"]["d0"]["generation_time"]
+    assert shown == pytest.approx(ts.life_cycle()["generation_time"], abs=4 * error) and error < 0.15
+
+
+def test_immigrants_that_come_in_clumps_lose_about_what_the_warning_says():
+    space = Space(30, 30, dispersal=1, mating=2, competition=1)
+
+    def share(size, seed):
+        graph = graph_in_ticks([deme("A", size), deme("B", 2000)], pulses=[pulse("A", "B", 5, 0.3)])
+        model = marked(graph, LifeTable(**DEER, migration="births"), space=space)
+        return shares_of_the_marker(Simulation(model, 6, random_seed=seed, threads=1).run(2))[1]
+
+    assert_mean([share(2000, seed) for seed in range(1, 13)], 0.3)
+    with pytest.warns(UserWarning, match=r"'A' is so sparse .* roughly 1\d% more"):
+        clumped = np.mean([share(200, seed) for seed in range(1, 13)])
+    assert 0.05 < 1 - clumped / (1 - clumped) / (0.3 / 0.7) < 0.25
 
 
 def test_a_source_that_its_growing_destination_drains_is_named():

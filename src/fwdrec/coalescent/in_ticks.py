@@ -10,7 +10,7 @@ import numpy as np
 
 from fwdrec.coalescent.backward import Backward
 from fwdrec.coalescent.stage import inbreeding
-from fwdrec.model.demography.timeline import Epoch, Move, Timeline
+from fwdrec.model.demography.timeline import Epoch, Timeline
 from fwdrec.support.arrays import Array
 
 _IN_CONTINUOUS_TIME = ("hudson", "smc", "smc_prime", "smc_k")
@@ -20,7 +20,7 @@ class Earlier(NamedTuple):
     """What a life cycle amounts to for one chromosome, by period and population. Periods begin at `starts`.
 
     `pair_times` are ticks for each unit of capacity. Cloning leaves the `sexual_shares` of the recombination. Where
-    lineages migrate only at births, `autosomal_times` are the generation times for which the demography's shares hold.
+    lineages migrate only at births, `autosomal_times` are the generation times for which the demography's rates hold.
     """
 
     starts: list[float]
@@ -54,28 +54,17 @@ def backward_in_ticks(plain: Backward, whole: Timeline, earlier: Earlier, recomb
         actions = epoch.actions if start == epoch.start else []
         epoch = dataclasses.replace(epoch, start=start, end=end, parameters=parameters, actions=actions)
         if earlier.autosomal_times is not None:
-            epoch = _with_moves_at_births(epoch, earlier.autosomal_times[period], generations)
+            epoch = _with_migration_at_births(epoch, earlier.autosomal_times[period], generations)
         timeline.epochs.append(epoch)
     recombination = plain.recombination.scaled(1 / shortest)
     return dataclasses.replace(plain, timeline=timeline, recombination=recombination, founder_time=earlier.starts[0])
 
 
-def _with_moves_at_births(epoch: Epoch, autosomal: Array, own: Array) -> Epoch:
-    """A lineage whose generations are shorter than the autosomes' is more often in a newborn, and so migrates more."""
+def _with_migration_at_births(epoch: Epoch, autosomal: Array, own: Array) -> Epoch:
+    """A lineage whose generations are shorter than the autosomes' is more often in a newborn, and so migrates more.
 
-    def scaled(shares: Array, homes: Array) -> Array:
-        of_newborn, in_newborn = shares * autosomal[homes], 1 / own[homes]
-        kept_adults = np.minimum(1, (1 - shares) / np.maximum(1 - 1 / autosomal[homes], 1e-12))
-        return np.asarray(
-            of_newborn * in_newborn / (np.maximum(of_newborn, 1) * in_newborn + kept_adults * (1 - in_newborn))
-        )
-
+    Pulses stay as they are, since they take the places of all ages alike.
+    """
     migration = epoch.migration
     rates = migration.rates * (autosomal / own)[migration.sources]
-    actions = []
-    for action in epoch.actions:
-        if isinstance(action, Move) and action.source in action.targets:  # a pulse
-            share = float(scaled(np.array(action.proportions[0]), np.array(action.source)))
-            action = action._replace(proportions=(share, 1 - share))
-        actions.append(action)
-    return dataclasses.replace(epoch, migration=dataclasses.replace(migration, rates=rates), actions=actions)
+    return dataclasses.replace(epoch, migration=dataclasses.replace(migration, rates=rates))

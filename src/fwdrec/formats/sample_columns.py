@@ -90,7 +90,8 @@ def sample_columns(tables: Tables, individuals: Any, names: Any, ploidy: int | N
     populations, times = _origins(tables, nodes[offset[:-1]])
     sexes = np.append(individual_sexes(tables), NULL)[chosen]
     details = individual_details(tables, chosen)
-    return SampleColumns(_names(names, numbers), nodes, offset, chosen, populations, times, sexes, details)
+    born = _birth_times(times, details)
+    return SampleColumns(_names(names, numbers), nodes, offset, chosen, populations, born, sexes, details)
 
 
 def _genomes(tables: Tables, individuals: Array) -> tuple[Array, Array]:
@@ -103,13 +104,19 @@ def _genomes(tables: Tables, individuals: Array) -> tuple[Array, Array]:
     return take_ragged(nodes[np.argsort(owner, kind="stable")], offsets_from(np.bincount(owner)), individuals)
 
 
-def _origins(tables: Tables, nodes: Array) -> tuple[list[str], list[float]]:
+def _origins(tables: Tables, nodes: Array) -> tuple[list[str], Array]:
     """The populations and times of nodes, which are unknown for -1."""
     known = [name or f"pop_{index}" for index, name in enumerate(population_names(tables))] + ["unknown"]
     rows = np.full(len(nodes), NULL)
     rows[nodes != NULL] = sampled_populations(tables, nodes[nodes != NULL])
     populations = [known[index] for index in rows.tolist()]
-    return populations, np.append(tables.nodes.time, np.nan)[nodes].tolist()
+    return populations, np.append(tables.nodes.time, np.nan)[nodes]
+
+
+def _birth_times(node_times: Array, details: Array) -> list[float]:
+    """The nodes of a life cycle's copy of an adult have the time of the copying, so its age tells when it was born."""
+    by_age = details["sampled_time"] + details["age"]
+    return list(np.where(by_age > node_times, by_age, node_times).tolist())
 
 
 def _names(names: Any, numbers: Array) -> list[str]:
@@ -143,9 +150,8 @@ def genome_columns(chromosomes: Sequence[Tables], individuals: Any, names: Any) 
             sexes[new] = individual_sexes(tables)[chosen[new]]
             details[new] = individual_details(tables, chosen[new])
     nodes, offset = _genomes(chromosomes[0], chosen)
-    return SampleColumns(
-        _names(names, chosen), nodes, offset, chosen, populations.tolist(), times.tolist(), sexes, details
-    )
+    born = _birth_times(times, details)
+    return SampleColumns(_names(names, chosen), nodes, offset, chosen, populations.tolist(), born, sexes, details)
 
 
 def columns_on(tables: Tables, columns: SampleColumns) -> SampleColumns:

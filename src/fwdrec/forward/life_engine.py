@@ -17,6 +17,7 @@ from fwdrec.forward.genotypes.fitness import LETHAL
 from fwdrec.forward.genotypes.gene_pool import PoolState
 from fwdrec.forward.genotypes.slot_pool import Brood, Listed, SlotPool
 from fwdrec.forward.life_cycle.age_structured import AgeStructured
+from fwdrec.forward.life_cycle.copies import COPIED
 from fwdrec.forward.life_cycle.ecology import NO_FITNESS, Influences, Litters
 from fwdrec.forward.life_cycle.lines import MeanLines, founder_lines, inherit_lines, mean_lines
 from fwdrec.forward.life_cycle.people import DEAD
@@ -34,7 +35,7 @@ from fwdrec.tables.inheritance import gamete_sources
 
 _GAMETES_FOR_THREADS = 2000
 """On each chromosome. With fewer, the threads mostly wait for the interpreter."""
-_NO_BROOD = Brood(0, 0, 0, np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros((0, 2), np.int32))
+_NO_BROOD = Brood(0, 0, 0, np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros((0, 2), np.int32), np.zeros(0, bool))
 
 
 class LifeState(NamedTuple):
@@ -53,7 +54,8 @@ class LifeState(NamedTuple):
 class Births(NamedTuple):
     """Of one tick: the bounds of their `groups`, and their parents as the rows of the pedigree name them.
 
-    `family` has the keys of each survivor, its mother and its father. A diploid clone's father is -1.
+    `family` has the keys of each survivor, its mother and its father. A diploid clone's father is -1, and the
+    father of a copy of an adult is COPIED.
     """
 
     groups: Array
@@ -307,6 +309,7 @@ class LifeEngine(Driver):
             new = np.sort(order[order >= len(adults)]) - len(adults)
             parents = litters.parents[new]
             family = np.column_stack([newborn["key"][new], np.where(parents < 0, -1, adults["key"][parents])])
+            family[newborn["born"][new] != time, 2] = COPIED
         return Births(litters.groups, _named(litters.parents, adults["row"]), family)
 
     def _keep_only(self, everyone: Array, columns: _Columns, kept: Array) -> Array:
@@ -334,6 +337,7 @@ class LifeEngine(Driver):
         """Those of the adults and then the newborn."""
         living, model, births = self._living, self._model, len(litters.parents)
         adults, diploid, sexed = len(everyone) - births, model.ploidy - 1, int(model.sexed)
+        is_copy = everyone["born"][adults:] != living.time
         if self._pools[0].builder.changes_at(living.time):
             for pool in self._pools:
                 pool.refresh()
@@ -347,6 +351,7 @@ class LifeEngine(Driver):
                 litters.groups,
                 everyone["slot"][adults:].copy(),
                 _named(litters.parents, everyone["slot"]),
+                is_copy,
             )
             stale = np.append(migrants, np.arange(adults, len(everyone)))
             sums[stale] = self._summed(picked(everyone, stale), brood)
@@ -354,7 +359,7 @@ class LifeEngine(Driver):
         if noise.size:
             _fill_normal(self._stream, noise.reshape(-1))
         inherit_lines(self._lines, self._sources, diploid, sexed, litters.groups, litters.parents, lines)
-        if len(copies := np.flatnonzero(everyone["born"][adults:] != living.time)):
+        if len(copies := np.flatnonzero(is_copy)):
             originals = litters.parents[copies, 0]
             noise[copies], lines[copies] = self._noise[originals], self._lines[originals]
         return _Columns(sums, np.concatenate([self._noise, noise]), np.concatenate([self._lines, lines]))

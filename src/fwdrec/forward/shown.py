@@ -12,6 +12,7 @@ import numpy as np
 from fwdrec.forward.birth_keys import split_keys
 from fwdrec.forward.life_cycle.coalescence import AGES, MEIOSES, MERGERS, PAIRS, Pedigree, Protocol, tally
 from fwdrec.forward.life_cycle.cohorts import Census
+from fwdrec.forward.life_cycle.copies import COPIED
 from fwdrec.forward.life_cycle.flows import ratio
 from fwdrec.forward.life_cycle.pilot import BLOCK, SETTLING, return_time
 from fwdrec.model.demography.timeline import Move
@@ -101,7 +102,10 @@ class Shown:
         return np.vstack([timeline.epochs[index].sizes(times[epochs == index]) for index in np.unique(epochs)])
 
     def _pedigree(self, family: Array, time: int) -> Pedigree:
+        """A copy of an adult is no generation, so its offspring count as those of its original."""
         founders, model = len(self._births), self._model
+        is_copy = family[:, 2] == COPIED
+        copies, family = family[is_copy], family[~is_copy]
         keys = np.concatenate([(self._time << 32) + np.arange(founders), family[:, 0]])
         firsts = offsets_from(self._census.born[: self._time - time + 1, -1])
 
@@ -111,6 +115,9 @@ class Shown:
 
         rows = np.zeros(firsts[-1], np.int64)
         rows[numbers(keys)] = np.arange(len(keys))
+        # The copies are in the order of their times, and an original may itself be an earlier copy.
+        for own in np.split(copies, np.flatnonzero(np.diff(copies[:, 0] >> 32)) + 1):
+            rows[numbers(own[:, 0])] = rows[numbers(own[:, 1])]
         is_clone = family[:, 1:] < 0
         parents = np.where(is_clone, -1, rows[numbers(np.where(is_clone, family[:, :1], family[:, 1:]))])
         sizes = np.diff(self._census.born[: self._time - time + 1])

@@ -30,7 +30,10 @@ class LivingInSlots(Living, Protocol):
 
 
 class Brood(NamedTuple):
-    """Those born at `time`: the bounds of their `groups`, their `slots`, and those of their `parents`."""
+    """Those born at `time`: the bounds of their `groups`, their `slots`, and those of their `parents`.
+
+    Those for whom `is_copy` holds are copies of adults, which have no meiosis and so get no new mutations.
+    """
 
     time: int
     diploid: int
@@ -38,6 +41,7 @@ class Brood(NamedTuple):
     groups: Array
     slots: Array
     parents: Array
+    is_copy: Array
 
 
 class Listed(NamedTuple):
@@ -104,15 +108,16 @@ class SlotPool(GenePool):
 
 
 @step
-def _drop_vacant(alleles: AlleleIndex, brood: Brood, present: Array) -> None:
-    """Mutations were drawn before the sexes were known. Those in vacant slots never arise."""
+def _drop_unborn(alleles: AlleleIndex, brood: Brood, present: Array) -> None:
+    """Mutations were drawn before the brood was known. Those in vacant slots and in copies of adults never arise."""
     first, stop = alleles.first_new[brood.time - alleles.newest], alleles.first_new[brood.time - alleles.newest + 1]
     kept, group = first, 0
     for row in range(first, stop):
         genome = alleles.new[row, 0]
         while group < len(brood.groups) - 1 and genome >> brood.diploid >= brood.groups[group + 1]:
             group += 1
-        if group < len(brood.groups) - 1 and present[group & brood.sexed, genome & brood.diploid]:
+        is_newborn = group < len(brood.groups) - 1 and not brood.is_copy[genome >> brood.diploid]
+        if is_newborn and present[group & brood.sexed, genome & brood.diploid]:
             alleles.new[kept, 0], alleles.new[kept, 1] = genome, alleles.new[row, 1]
             kept += 1
     for row in range(kept, stop):
@@ -131,7 +136,7 @@ def inherit_into_slots(
             prefetch(pool.alleles.positions, rank)
             prefetch(pool.alleles.columns_before, rank)
             prefetch(carried, rank)
-    _drop_vacant(pool.alleles, brood, present)
+    _drop_unborn(pool.alleles, brood, present)
     locate_crossovers(pool.alleles, window.crossovers[: window.first_crossover[genomes]], scratch.switches)
     sides, room = (lists[0], lists[1]), (used, len(rare))
     end = inherit_rare(

@@ -107,7 +107,7 @@ class AgeStructured(Living):
             survival, values = life.rates(time)[0], None
             if life.table.migration == "births":
                 values = life.lasting.by_population(time, life.lasting.reproductive_values).reshape(survival.shape)
-            self._moves = key, Moves(self.schedule, time, survival, values, self._drains.warn_of_shortage)
+            self._moves = key, Moves(self.schedule, time, survival, values, self._drains)
         return self._moves[1] if self._moves[1].steps else None
 
     def register(self, newborn: Array, litters: Litters) -> None:

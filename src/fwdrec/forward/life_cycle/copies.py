@@ -12,6 +12,8 @@ from fwdrec.forward.life_cycle.flows import Ways
 from fwdrec.forward.life_cycle.people import by_age
 from fwdrec.support.arrays import Array, picked
 
+COPIED = -2
+"""It stands in the place of a copy's father, to tell it from a clone that was born."""
 _OWN_STREAM = 1
 """It keeps these draws apart from others that start from the same state of the tick's stream."""
 

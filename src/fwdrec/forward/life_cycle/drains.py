@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from fwdrec.forward.life_cycle.flows import Ways, moving_chances, ratio
+from fwdrec.forward.life_cycle.flows import BirthPlan, Ways, Worth, moving_chances, ratio
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.model.resolved_life import ResolvedLife
 from fwdrec.support.arrays import Array, first_true
@@ -61,6 +61,31 @@ class Drains:
         else:
             text = f"migrants drain the source '{self._names[source]}': everyone there leaves. {_OFFER}"
         warnings.warn(f"At time {time}, {text}", stacklevel=2)
+
+    def warn_of_clumps(self, ways: Ways, plan: BirthPlan, offers: Worth, capacities: Array, time: int) -> None:
+        """On a map, the many copies or offspring of one adult lie close together, and crowd each other out.
+
+        The clump's density at one of its members is compared with the density that its home can hold.
+        """
+        if (space := self._life.space) is None or max(plan.copies.max(), plan.newborn.max()) <= 1:
+            return
+        # Copies stand in one place, and two siblings are two steps of dispersal apart.
+        of_copies = np.maximum(plan.copies - 1, 0) * offers.adults / space.competition**2
+        of_newborn = np.maximum(plan.newborn - 1, 0) * offers.newborn / (space.competition**2 + 2 * space.dispersal**2)
+        in_clump = ratio(of_copies + of_newborn, offers.adults + offers.newborn) / (2 * math.pi)
+        habitat = self._life.habitat
+        settled_area = space.width * space.height * habitat.mean() ** 2 / np.square(habitat).mean()
+        crowded_out = ratio(in_clump, in_clump + capacities[ways.homes] / settled_area)
+        for way in np.flatnonzero(crowded_out > _SHARE_TOLERANCE).tolist():
+            if (source := int(ways.sources[way])) not in self._named:
+                self._named.add(source)
+                warnings.warn(
+                    f"At time {time}, the source '{self._names[source]}' is so sparse on the map that its immigrants "
+                    f"reach '{self._names[ways.homes[way]]}' in clumps. Crowding may kill roughly "
+                    f"{crowded_out[way]:.0%} more of them than if they were spread out, and they then fall short of "
+                    "their share or number",
+                    stacklevel=2,
+                )
 
     def _usual(self, time: int) -> tuple[Array, Array, Array]:
         """By population: the capacity, the number alive that goes with it, and the growth rate."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from fwdrec.compiled.jit import kernel
 from fwdrec.compiled.rng import first_above, uniform
+from fwdrec.forward.life_cycle.drains import Drains
 from fwdrec.forward.life_cycle.flows import BirthPlan, Ways, Worth, birth_plan, moving_chances, ratio
 from fwdrec.forward.life_cycle.people import DEAD, count_by_age
 from fwdrec.forward.life_cycle.schedule import Schedule
@@ -53,7 +54,7 @@ class Moves:
     """Those of the ticks that have the same `survival`, by group and age, and the same demography as that at `time`.
 
     With the reproductive `values` by group and age, immigrants are born for their homes. Without them, they move.
-    `on_shortage` is told of each source that has too few, and of that time.
+    `drains` warns of each source that has too few.
     """
 
     def __init__(
@@ -62,9 +63,9 @@ class Moves:
         time: int,
         survival: Array,
         values: Array | None,
-        on_shortage: Callable[[int, int], None],
+        drains: Drains,
     ) -> None:
-        count, self._sexed, self._on_shortage = len(schedule.timeline.names), schedule.sexed, on_shortage
+        count, self._sexed, self._drains = len(schedule.timeline.names), schedule.sexed, drains
         self._events = Ways(schedule.shares(time, by_migration=False), count)
         self._by_births, self._table = (
             values is not None,
@@ -93,8 +94,10 @@ class Moves:
         offers = Worth(table.along(ways, grown), table.along(ways, newborn))
         is_able = ways.by_source(offers.adults + offers.newborn) > 0
         for source in np.unique(self._events.sources[~is_able[self._events.sources]]).tolist():
-            self._on_shortage(source, time)
-        return birth_plan(ways, self._events, own, offers, capacities, is_able)
+            self._drains.warn_of_shortage(source, time)
+        plan = birth_plan(ways, self._events, own, offers, capacities, is_able)
+        self._drains.warn_of_clumps(ways, plan, offers, capacities, time)
+        return plan
 
     def fecundity_factors(self, plan: BirthPlan) -> Array:
         """What multiplies the litters of each population."""
@@ -124,7 +127,7 @@ class Moves:
         counts[:, 0] += crowd.unmade
         chances = moving_chances(ways, self._table.at_home(counts), self._table.along(ways, counts), capacities)
         for source in np.flatnonzero((ways.by_source(chances) > 1 - 1e-9) & ~ways.replaced).tolist():
-            self._on_shortage(source, time)
+            self._drains.warn_of_shortage(source, time)
         return chances
 
 
