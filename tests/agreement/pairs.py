@@ -14,6 +14,8 @@ from agreement.sketches import FEATURES, PRESENT, Deme, Sketch, draw_sketch
 ACROSS_THE_JOIN = 0.05
 """The relative difference that is allowed where one run has the coalescent and the other has individuals."""
 SEVERAL_DEMES = ("branch", "split", "rare_migration", "hundredfold_sizes", "empty_population")
+FEW_INDIVIDUALS = ("crash",)
+"""With so few, the coalescent is further from individuals than that allowance."""
 
 
 class Kind(NamedTuple):
@@ -106,7 +108,7 @@ def seeded_and_recapitated(sketch, rng):
     return runner(sketch), runner(sketch, prior_history="seed")
 
 
-@kind(without=("harmful_mutations",), allowance=ACROSS_THE_JOIN)
+@kind(without=("harmful_mutations", *FEW_INDIVIDUALS), allowance=ACROSS_THE_JOIN)
 def short_and_long(sketch, rng):
     long = copy.deepcopy(sketch)
     long.generations += int(rng.integers(30, 80)) * min(sketch.ticks, 3)
@@ -139,7 +141,7 @@ def measured_and_stated(sketch, rng):
     return measured, lambda seed: stated()(seed)
 
 
-@kind(without=(*SEVERAL_DEMES, "harmful_mutations"), allowance=ACROSS_THE_JOIN)
+@kind(without=(*SEVERAL_DEMES, *FEW_INDIVIDUALS, "harmful_mutations"), allowance=ACROSS_THE_JOIN)
 def one_and_two_that_mix(sketch, rng):
     """In every generation, each of the two draws on both in proportion to their sizes."""
     one = copy.deepcopy(sketch)

@@ -270,3 +270,13 @@ def empty_population(sketch, rng):
     _add_an_old_relative(sketch, "E", 40)
     sketch.migrations.append(("E", sketch.alive(PRESENT)[0], 1e-5))
     sketch.emptied = "E"
+
+
+@feature(0.5)
+def crash(sketch, rng):
+    """A dozen individuals for a few generations, shortly before the founders, where the two phases meet."""
+    deme = sketch.demes["A"]
+    if deme.steps:
+        return False
+    end, depth = sketch.generations + int(rng.integers(1, 2 * sketch.ticks + 1)), 12 / deme.size
+    deme.steps += [(end + int(rng.integers(3, 8)) * sketch.ticks, depth), (end, 1 / depth)]
