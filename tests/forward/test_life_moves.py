@@ -281,6 +281,14 @@ def test_copies_of_adults_get_no_new_mutations():
     assert simulation.fitnesses().min() == 1
 
 
+def test_the_trees_have_no_mutation_that_was_drawn_for_a_copy():
+    simulation = Simulation(
+        just_branched(mutation_rate=1e-7, selection=[SelectedMutations(1, -0.01)]), 10, random_seed=1
+    )
+    copies = simulation.run().genotypes().sum()
+    assert simulation.tree_sequence().genotype_matrix().sum() == copies > 0
+
+
 def test_a_sampled_copy_has_the_birth_time_of_its_original():
     ts = simulate(just_branched(), 10, samples={"B": 100}, random_seed=1)
     table = ts.individual_table()

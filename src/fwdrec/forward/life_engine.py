@@ -301,15 +301,19 @@ class LifeEngine(Driver):
         self._make_room(len(litters.parents))
         living.time = time
         living.register(newborn, litters)
-        columns = self._inherited(everyone, litters, moved)
+        is_copy = newborn["born"] != time
+        columns = self._inherited(everyone, litters, moved, is_copy)
         factors = self._judged(everyone, columns, judge, before) if judge and not on_fecundity else None
         order = self._keep_only(everyone, columns, hurdles < self._viability(everyone, columns, factors, count))
+        if is_copy.any():
+            for pool in self._pools:
+                pool.disown_mutations(is_copy)
         family = np.zeros((0, 3), np.int64)
         if with_family:
             new = np.sort(order[order >= len(adults)]) - len(adults)
             parents = litters.parents[new]
             family = np.column_stack([newborn["key"][new], np.where(parents < 0, -1, adults["key"][parents])])
-            family[newborn["born"][new] != time, 2] = COPIED
+            family[is_copy[new], 2] = COPIED
         return Births(litters.groups, _named(litters.parents, adults["row"]), family)
 
     def _keep_only(self, everyone: Array, columns: _Columns, kept: Array) -> Array:
@@ -333,11 +337,10 @@ class LifeEngine(Driver):
             raise
         return factors
 
-    def _inherited(self, everyone: Array, litters: Litters, migrants: Array) -> _Columns:
+    def _inherited(self, everyone: Array, litters: Litters, migrants: Array, is_copy: Array) -> _Columns:
         """Those of the adults and then the newborn."""
         living, model, births = self._living, self._model, len(litters.parents)
         adults, diploid, sexed = len(everyone) - births, model.ploidy - 1, int(model.sexed)
-        is_copy = everyone["born"][adults:] != living.time
         if self._pools[0].builder.changes_at(living.time):
             for pool in self._pools:
                 pool.refresh()

@@ -85,6 +85,18 @@ class SlotPool(GenePool):
             self.buffers = self.buffers._replace(effects=self._effects(self.buffers.genotypes, lists))
             self._put_lists(lists)
 
+    def disown_mutations(self, is_copy: Array) -> None:
+        """Take the mutations of the current time away from the copies among its brood, in which they did not arise.
+
+        The trees get a mutation by its record. So each goes to the first genome beyond the brood, which is never born.
+        """
+        ploidy = self._model.ploidy
+        of_copies = np.flatnonzero(np.repeat(is_copy, ploidy))
+        disowned = (self.alleles["time"] == self._living.time) & np.isin(self.alleles["genome"], of_copies)
+        if disowned.any():
+            self.alleles = self.alleles.copy()  # snapshots share the old ones
+            self.alleles["genome"][disowned] = len(is_copy) * ploidy
+
     def make_room_for_alleles(self) -> None:
         """Drop the lists of the dead. If that frees little, grow."""
         genotypes, lists = self.buffers.genotypes, self._living_lists()
