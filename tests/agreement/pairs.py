@@ -15,7 +15,7 @@ ACROSS_THE_JOIN = 0.05
 """The relative difference that is allowed where one run has the coalescent and the other has individuals."""
 SEVERAL_DEMES = ("branch", "split", "rare_migration", "hundredfold_sizes", "empty_population")
 FEW_INDIVIDUALS = ("crash",)
-"""With so few, the coalescent is further from individuals than that allowance."""
+"""The pairs that need that allowance leave these out, since the coalescent is an approximation for large numbers."""
 
 
 class Kind(NamedTuple):

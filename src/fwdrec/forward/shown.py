@@ -37,13 +37,11 @@ class Shown:
 
     def __init__(self, model: ResolvedModel, time: int, births: Array, census: Census) -> None:
         assert model.life is not None
-        self._model, self._life, self._time, self._births, self._census = (
-            model,
-            model.life.lasting,
-            time,
-            births,
-            census,
-        )
+        self._model = model
+        self._life = model.life.lasting
+        self._time = time
+        self._births = births
+        self._census = census
         self.kinds = list(dict.fromkeys(each.inheritance for each in model.chromosomes))
         self._capacities = model.timeline.epoch_at(time).sizes(time)
         self._generations = [GenerationTimes(model, [time], kind.name).mean(0) for kind in self.kinds]

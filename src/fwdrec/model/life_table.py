@@ -38,7 +38,8 @@ class LifeTable:
 
     `migration` says how the demography's migration, pulses and branches act. With "moves", individuals of all ages
     leave their source, which that can drain. With "births", immigrants are further offspring of the source's parents,
-    as in Demes and under Wright-Fisher, and the source loses nobody. Both give autosomes the same gene flow.
+    as in Demes and under Wright-Fisher, and the source loses nobody. Pulses and branches then also bring copies of
+    its adults. Both give autosomes the same gene flow.
 
     >>> import fwdrec
     >>> fwdrec.LifeTable(survival=[0.5, 0.9], fecundity=[0, 0, 1]).survival
