@@ -95,7 +95,7 @@ def test_summaries_are_short_and_tell_genomes_apart():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"chromosomes": []}, "from 1 to 1,000"),
+        ({"chromosomes": []}, "from 1 to 10,000"),
         ({"chromosomes": [TWO[0], Chromosome(1, 5)]}, "the same chromosome"),
         ({"chromosomes": [Chromosome("a")]}, "'a': its length is needed"),
         ({"chromosomes": [X]}, "needs separate sexes"),

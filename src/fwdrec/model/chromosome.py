@@ -12,7 +12,7 @@ from fwdrec.readers.chromosome_names import as_name, canonical
 from fwdrec.support import arguments, foreign
 from fwdrec.tables.inheritance import INHERITANCES, SEXES
 
-MAX_CHROMOSOMES = 1000
+MAX_CHROMOSOMES = 10_000
 _USABLE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 RecombinationRate: TypeAlias = Rate | Mapping[str, Rate]
