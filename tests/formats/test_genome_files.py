@@ -11,8 +11,6 @@ import pytest
 from genomes import KINDS, SEXES, calls, small_genome, vcf_rows
 
 import fwdrec
-from fwdrec.formats.chromosomes import Contig
-from fwdrec.formats.plink import chromosome_codes
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -109,12 +107,6 @@ def test_a_pedigree_has_sexes_and_the_father_first():
     for result in (small_genome(), small_genome()["chrX"]):
         result.write_fam(text := io.StringIO())
         assert text.getvalue().splitlines()[:3:2] == ["fwdrec ind0 ind7 ind6 2 -9", "fwdrec ind2 0 0 1 -9"]
-
-
-def test_no_autosome_gets_the_plink_code_of_a_sex_chromosome():
-    with pytest.warns(UserWarning, match="allow-extra-chr"):
-        codes = chromosome_codes([Contig(str(number), 1, 0, "autosome") for number in range(1, 25)])
-    assert list(codes.values())[21:] == ["22", "contig_23", "contig_24"]
 
 
 def test_simplifying_keeps_individuals_common():

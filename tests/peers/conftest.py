@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-MISSING = [name for name in ("tskit", "msprime", "fwdpy11") if importlib.util.find_spec(name) is None]
+MISSING = [name for name in ("tskit", "msprime", "fwdpy11", "pyslim") if importlib.util.find_spec(name) is None]
 
 
 def absent(what):

@@ -12,7 +12,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from fwdrec.formats import slim
+from fwdrec.formats.slim.vacancy import adopt
 from fwdrec.formats.stored_tables import as_bytes, tables_from_arrays, tables_to_arrays
 from fwdrec.model import ancestry_models, mutation_models
 from fwdrec.model.demography import events
@@ -46,7 +46,7 @@ def from_tskit(ts: ForeignTreeSequence | ForeignTables) -> TreeSequence | TableC
     """A `tskit.TreeSequence` as a `TreeSequence`, or a `tskit.TableCollection` as a `TableCollection`.
 
     It is a copy of everything in `ts`, and gets no new provenance record. As with `load`, the vacant nodes of a
-    tree sequence from SLiM 5 are not samples.
+    tree sequence from SLiM are not samples.
     """
     if not {"TreeSequence", "TableCollection", "ImmutableTableCollection"} & set(peer_classes(ts)):
         hint = ". fwdrec.load reads a file" if isinstance(ts, str) or hasattr(ts, "__fspath__") else ""
@@ -86,7 +86,7 @@ def _tables(theirs: Any) -> TableCollection:
 def _tree_sequence(theirs: Any) -> TreeSequence:
     try:
         tables = _tables(theirs.dump_tables())
-        slim.adopt(tables)
+        adopt(tables)
         return TreeSequence(tables)
     except TableError as error:
         raise TableError(f"fwdrec cannot hold this tskit.TreeSequence: {error}") from None

@@ -12,6 +12,7 @@ from fwdrec.analysis.indexed import Indexed
 from fwdrec.analysis.tree import Tree
 from fwdrec.formats.output import Write, writer
 from fwdrec.formats.sequences import write_fasta_records, write_ms_haplotypes
+from fwdrec.formats.slim.nucleotides import with_bases
 from fwdrec.support import arguments, machine
 from fwdrec.support.arrays import Array
 from fwdrec.tables.editing import reference_sequence_of
@@ -25,6 +26,12 @@ def walk(source: Indexed, tracked_samples: Any = None) -> Iterator[Tree]:
             yield tree
 
     return moves()
+
+
+def in_bases(source: Indexed) -> Indexed:
+    """Return the same tree sequence for the writers of letters, with the bases of SLiM's nucleotide models."""
+    tables = with_bases(source.tables)
+    return source if tables is source.tables else Indexed(tables)
 
 
 def _background(source: Indexed, reference: str | None, missing: str) -> Array:
@@ -60,6 +67,7 @@ def write_fasta(
     source: Indexed, output: Any, samples: Any, names: Any, reference: str | None, missing: str, wrap_width: int
 ) -> None:
     missing = arguments.text("missing_data_character", missing)
+    source = in_bases(source)
     nodes, background = chosen_nodes(source, samples), _background(source, reference, missing)
     names = (
         [f"n{node}" for node in nodes.tolist()] if names is None else [arguments.text("A name", name) for name in names]

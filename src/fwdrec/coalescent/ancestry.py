@@ -10,6 +10,7 @@ import numpy as np
 from fwdrec.coalescent.backward import PROGRESS_STEPS, Backward
 from fwdrec.coalescent.cost import Work, warn_if_long
 from fwdrec.coalescent.inheritance import chromosome_backward
+from fwdrec.formats.slim.description import describe_if_known
 from fwdrec.model.ancestry_models import AncestryModels, as_ancestry_models
 from fwdrec.model.demography.builder import DemographyLike, as_demography, timeline_of
 from fwdrec.model.peer_types import ForeignTables, ForeignTreeSequence
@@ -29,7 +30,7 @@ from fwdrec.tables.gaps import cut_gaps, require_room_for_gaps
 from fwdrec.tables.history_seed import seed_after
 from fwdrec.tables.roots import uncoalesced_roots
 from fwdrec.tables.segments import SEGMENT
-from fwdrec.tables.time_units import require_generations
+from fwdrec.tables.time_units import require_calibrated, require_generations
 from fwdrec.tree_sequence import TableCollection, TreeSequence, from_valid_tables
 
 
@@ -42,20 +43,39 @@ def sample_roots(tables: Tables, mapped: Array) -> Array:
     return roots.ravel()
 
 
-def editable(state: Any, *, in_ticks: bool = False) -> Tables:
+def editable(state: Any, *, in_ticks: bool = False, has_generation_time: bool = False) -> Tables:
+    """Return a copy of the tables of `state`, once it is sure that their history can be extended back in time.
+
+    The model counts generations unless it is `in_ticks`. If it `has_generation_time`, that converts the tables' times.
+    """
     state = foreign.own(state)
     state = TreeSequence(state) if isinstance(state, Tables) else state
     arguments.instance("The tree sequence", state, TreeSequence)
     tables: Tables = state.dump_tables()
+    slim = describe_if_known(tables)
     if len(tables.edges.metadata):
         raise ValueError("Edges with metadata cannot be extended back in time")
-    if in_ticks and tables.time_units == "generations":
+    if in_ticks and tables.time_units == "generations" and not (slim and slim.has_ages):
         raise ValueError(
             "The tree sequence counts time in generations, but the model has a life_cycle and counts ticks"
         )
     if not in_ticks and "life_cycle" in read_notes(tables):
         raise ValueError("The tree sequence comes from a life cycle, and counts ticks. Recapitate it with that model")
-    if not in_ticks:
+    if has_generation_time:
+        require_calibrated(tables.time_units, "completing its history")
+        # SLiM's scripts often call the ticks of overlapping generations "generations", to quieten msprime.
+        if tables.time_units == "generations" and not (slim and slim.has_ages):
+            raise ValueError(
+                "The tree sequence counts generations already, so generation_time would serve only a model with a "
+                "life_cycle. Leave it out"
+            )
+    elif not in_ticks and slim and slim.has_ages and tables.time_units == "ticks":
+        warnings.warn(
+            "The tree sequence counts the ticks of a non-Wright-Fisher model, which are taken as generations for "
+            "completing its history. Give recapitate the generation_time in ticks",
+            stacklevel=4,
+        )
+    elif not in_ticks:
         require_generations(tables.time_units, "completing its history")
     return tables
 
@@ -266,7 +286,7 @@ def complete_trees(tables: Tables, intervals: Array, backward: Backward, seed: i
 
 def chromosome_of(tables: Tables, model: ResolvedModel, name: str | None) -> int:
     """Which of the model's chromosomes the tables are of, by `name` or else by what we or SLiM noted in them."""
-    noted, whole = read_notes(tables).get("chromosome"), tables.metadata
+    noted = read_notes(tables).get("chromosome")
     noted = noted if isinstance(noted, dict) else {}
     inheritance = noted.get("inheritance")
     if name is None and not model.has_chromosomes:
@@ -277,9 +297,10 @@ def chromosome_of(tables: Tables, model: ResolvedModel, name: str | None) -> int
                 stacklevel=4,
             )
         return 0
-    slim = whole.get("SLiM") if isinstance(whole, dict) else None
-    described = slim.get("this_chromosome") if isinstance(slim, dict) else None
-    name = name or noted.get("name") or (described.get("symbol") if isinstance(described, dict) else None)
+    slim = describe_if_known(tables)
+    # Before SLiM 5 a chromosome had no name, so the one that we noted need not match a model's only chromosome.
+    if name is None and not (slim and slim.chromosome is None and len(model.chromosomes) == 1):
+        name = noted.get("name") or (slim.chromosome.symbol if slim and slim.chromosome else None)
     if name is None and len(model.chromosomes) > 1:
         raise ValueError("The tree sequence does not say which chromosome it is. Give TreeSequenceSet({name: ts})")
     index = model.chromosome_index(name, "The tree sequence")

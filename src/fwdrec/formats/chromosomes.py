@@ -1,11 +1,13 @@
 """What tables say of their place in a genome: the chromosome, and the sexes of the individuals."""
 
 import math
+import re
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
-from fwdrec.formats import slim
+from fwdrec.formats.slim.individuals import slim_individuals
 from fwdrec.support.arrays import Array
 from fwdrec.tables import metadata
 from fwdrec.tables.annotations import read_notes
@@ -25,6 +27,14 @@ class Contig(NamedTuple):
     @property
     def end(self) -> int:
         return math.ceil(self.length) + int(self.offset)
+
+
+def variant_prefix(name: str) -> str:
+    """Return the start of the ids of a chromosome's variants, which the number of a site completes.
+
+    VCF and PLINK files share these ids. A semicolon would separate two ids in a VCF, and a space two columns.
+    """
+    return re.sub(r"[%;\s]", lambda found: quote(found[0], safe=""), name) + ":site"
 
 
 def _note(tables: Tables) -> dict[str, Any]:
@@ -48,8 +58,10 @@ def individual_sexes(tables: Tables) -> Array:
     """FEMALE, MALE or -1 for each individual, from our metadata or SLiM's."""
     table = tables.individuals
     sexes = np.full(len(table), NULL)
+    if (people := slim_individuals(tables)) is not None:
+        return people.sexes
     if not metadata.is_json(table.metadata_schema):
-        return sexes if (found := slim.sexes(tables)) is None else found
+        return sexes
     for row, text in enumerate(unpack(table.metadata, table.metadata_offset)):
         data = metadata.decode(text, table.metadata_schema) if b'"sex"' in text else None
         if isinstance(data, dict) and data.get("sex") in SEXES:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fwdrec.formats.slim.individuals import slim_individuals
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import TableError
 from fwdrec.tables import metadata
@@ -52,9 +53,13 @@ def individual_details(tables: Tables, individuals: Array) -> Array:
     known = np.flatnonzero(individuals != NULL)
     rows = individuals[known]
     placed = np.diff(table.location_offset)[rows] >= 2
-    for axis, name in enumerate("xy"):
+    people = slim_individuals(tables)
+    for axis, name in enumerate("xy"[: people.axes] if people else "xy"):
         details[name][known[placed]] = table.location[table.location_offset[rows[placed]] + axis]
-    if metadata.is_json(table.metadata_schema) and b'"sampled_time"' in table.metadata.tobytes():
+    if people is not None:
+        details["age"][known] = people.ages[rows]
+        details["sampled_time"][known] = people.sampled_times[rows]
+    elif metadata.is_json(table.metadata_schema) and b'"sampled_time"' in table.metadata.tobytes():
         texts = unpack(*take_ragged(table.metadata, table.metadata_offset, rows))
         described = [metadata.decode(text, table.metadata_schema) for text in texts]
         for name in ("age", "sampled_time"):
@@ -66,6 +71,17 @@ def individual_details(tables: Tables, individuals: Array) -> Array:
     return details
 
 
+def birth_times(tables: Tables, node_times: Array, details: Array) -> Array:
+    """Return when the individuals with these `DETAILS` were born, given the times of their nodes.
+
+    The nodes of a life cycle's copy of an adult have the time of the copying, so its age tells when it was born.
+    SLiM's nodes always have the time of the birth, and its scripts can change ages.
+    """
+    if slim_individuals(tables) is not None:
+        return node_times
+    return np.fmax(node_times, details["sampled_time"] + details["age"])
+
+
 def sampled_times(tables: Tables, nodes: Array) -> Array:
     """When these sample nodes were taken: at their birth, unless their individual says otherwise."""
     owners, places = np.unique(tables.nodes.individual[nodes], return_inverse=True)
@@ -74,8 +90,14 @@ def sampled_times(tables: Tables, nodes: Array) -> Array:
 
 
 def sampled_populations(tables: Tables, nodes: Array) -> Array:
-    """Where these sample nodes were taken. A founder's nodes stay in its first population, even if it has moved."""
+    """Return the population in which each of these sample nodes was taken.
+
+    The nodes of our founders, and of all SLiM's individuals, stay in their first population when the individual moves.
+    """
     populations, notes = tables.nodes.population[nodes], read_notes(tables)
+    if (people := slim_individuals(tables)) is not None and not np.isnan(people.ages).all():
+        recorded = np.append(people.populations, NULL)[tables.nodes.individual[nodes]]
+        return np.where(recorded == NULL, populations, recorded)
     if life_note(notes) is None or len(tables.populations) < 2 or type(notes.get("founder_time")) is not int:
         return populations
     rows = {name: row for row, name in enumerate(population_names(tables))}

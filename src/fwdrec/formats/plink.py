@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fwdrec.formats.chromosomes import Contig, individual_sexes
+from fwdrec.formats.bases import allele_bases
+from fwdrec.formats.chromosomes import individual_sexes
 from fwdrec.formats.life_notes import require_survivors
 from fwdrec.formats.output import Write
-from fwdrec.formats.sample_columns import SampleColumns, allele_bases, escaped, one_based_positions
+from fwdrec.formats.sample_columns import SampleColumns, escaped, one_based_positions
 from fwdrec.support import files
 from fwdrec.support.arrays import Array
 from fwdrec.tables.alleles import Alleles
@@ -20,7 +21,6 @@ _BED_MAGIC = b"\x6c\x1b\x01"
 _CODES = np.array([0b11, 0b10, 0b00, 0b01], np.uint8)  # for 0, 1 and 2 copies of A1, and for missing
 _LAST_POSITION = 2**31 - 2
 _SEX_CODES = {MALE: 1, FEMALE: 2, NULL: 0}
-_AUTOSOMES = [str(number) for number in range(1, 23)]
 
 
 def _word(text: str) -> str:
@@ -51,30 +51,6 @@ def pedigree_lines(tables: Tables) -> bytes:
         first, second = ("0" if parent == NULL else f"ind{parent}" for parent in _father_and_mother(known, sexes, sex))
         lines.append(f"fwdrec ind{individual} {first} {second} {_SEX_CODES[sex]} -9\n")
     return "".join(lines).encode()
-
-
-def _own_code(contig: Contig) -> str | None:
-    if contig.inheritance not in (None, "autosome"):
-        return {"X": "X", "Y": "Y", "maternal": "MT"}.get(str(contig.inheritance))
-    name = contig.name.upper().removeprefix("CHR").lstrip("0")
-    if contig.inheritance is None and name in ("X", "Y", "M", "MT"):
-        return "MT" if name == "M" else name
-    return name if name in _AUTOSOMES else None
-
-
-def chromosome_codes(contigs: Sequence[Contig]) -> dict[str, str]:
-    """What PLINK calls each chromosome. One without a code of its own takes a free number: 23 would be read as X."""
-    codes: dict[str, str] = {}
-    for contig in contigs:
-        if (code := _own_code(contig)) and code not in codes.values():
-            codes[contig.name] = code
-    free = [number for number in _AUTOSOMES if number not in codes.values()]
-    others = [contig.name for contig in contigs if contig.name not in codes]
-    if len(others) > len(free):
-        warnings.warn(
-            f"PLINK has no code for the chromosome {others[len(free)]}: give it --allow-extra-chr", stacklevel=2
-        )
-    return codes | {name: free.pop(0) if free else f"contig_{_word(name)}" for name in others}
 
 
 def check_position(position: int, what: str) -> None:
@@ -115,7 +91,7 @@ def write_variants(
 ) -> None:
     """A1 is the derived allele. A site with several gives one variant for each, against all the others.
 
-    `labels` are the chromosome's code, and the start of each variant's name.
+    `labels` are the chromosome's code, and the start of each variant's id, which the number of its site completes.
     """
     if not columns.names:
         require_survivors(tables, "there are no PLINK files, which cannot be empty")
@@ -123,11 +99,11 @@ def write_variants(
     check_position(positions.max(initial=0), "the last site is")
     if np.diff(columns.offset).max() > 2:
         raise ValueError("PLINK files hold haploids and diploids only")
-    text, offset, stand_ins = allele_bases(alleles)
-    if stand_ins:
-        warnings.warn("The alleles are not bases, so A, C, G, T stand in for them in order", stacklevel=3)
+    text, offset, sites_with_stand_ins = allele_bases(alleles)
+    if len(sites_with_stand_ins):
+        warnings.warn("Some alleles are not bases, so A, C, G, T stand in for them in order", stacklevel=3)
     bases, first = [item.decode() for item in unpack(text, offset)], alleles.first_allele
-    start = f"{labels[0]}\t{_word(labels[1])}site"
+    start = f"{labels[0]}\t{labels[1]}"
     for sites, genotypes in blocks:
         counts = first[sites + 1] - first[sites] - 1
         rows = np.repeat(np.arange(len(sites)), counts)

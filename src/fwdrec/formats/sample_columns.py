@@ -1,4 +1,4 @@
-"""What VCF and PLINK files have in common: named individuals, and sites with bases for alleles."""
+"""What VCF and PLINK files have in common: named individuals, and whole positions."""
 
 import re
 import warnings
@@ -9,13 +9,13 @@ from urllib.parse import quote
 import numpy as np
 
 from fwdrec.formats.chromosomes import chromosome_name, individual_sexes
-from fwdrec.formats.life_notes import DETAILS, died_unsampled, individual_details, sampled_populations
+from fwdrec.formats.life_notes import DETAILS, birth_times, died_unsampled, individual_details, sampled_populations
+from fwdrec.readers.chromosome_names import check_name
 from fwdrec.support import arguments
 from fwdrec.support.arrays import Array, offsets_from
-from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.annotations import population_names
 from fwdrec.tables.collection import Tables
-from fwdrec.tables.columns import NULL, pack, take_ragged
+from fwdrec.tables.columns import NULL, take_ragged
 from fwdrec.tables.editing import sample_ids
 
 
@@ -43,9 +43,7 @@ def escaped(text: str, unsafe: str = "") -> str:
 def check_contig(contig_id: Any, what: str = "contig_id") -> str:
     contig_id = arguments.scalar(contig_id)
     name = str(contig_id) if type(contig_id) is int else arguments.text("contig_id", contig_id)
-    if not re.fullmatch(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*", name) or name[0] == "#":
-        raise ValueError(f"{what} {arguments.shown(name)} is not a valid contig name: use letters, digits, _ . -")
-    return name
+    return check_name(what, name)
 
 
 def _nobody() -> SampleColumns:
@@ -90,7 +88,7 @@ def sample_columns(tables: Tables, individuals: Any, names: Any, ploidy: int | N
     populations, times = _origins(tables, nodes[offset[:-1]])
     sexes = np.append(individual_sexes(tables), NULL)[chosen]
     details = individual_details(tables, chosen)
-    born = _birth_times(times, details)
+    born = birth_times(tables, times, details).tolist()
     return SampleColumns(_names(names, numbers), nodes, offset, chosen, populations, born, sexes, details)
 
 
@@ -111,12 +109,6 @@ def _origins(tables: Tables, nodes: Array) -> tuple[list[str], Array]:
     rows[nodes != NULL] = sampled_populations(tables, nodes[nodes != NULL])
     populations = [known[index] for index in rows.tolist()]
     return populations, np.append(tables.nodes.time, np.nan)[nodes]
-
-
-def _birth_times(node_times: Array, details: Array) -> list[float]:
-    """The nodes of a life cycle's copy of an adult have the time of the copying, so its age tells when it was born."""
-    by_age = details["sampled_time"] + details["age"]
-    return list(np.where(by_age > node_times, by_age, node_times).tolist())
 
 
 def _names(names: Any, numbers: Array) -> list[str]:
@@ -149,8 +141,9 @@ def genome_columns(chromosomes: Sequence[Tables], individuals: Any, names: Any) 
             populations[new], times[new] = _origins(tables, nodes[offset[:-1]])
             sexes[new] = individual_sexes(tables)[chosen[new]]
             details[new] = individual_details(tables, chosen[new])
+            times[new] = birth_times(tables, times[new], details[new])
     nodes, offset = _genomes(chromosomes[0], chosen)
-    born = _birth_times(times, details)
+    born = times.tolist()
     return SampleColumns(_names(names, chosen), nodes, offset, chosen, populations.tolist(), born, sexes, details)
 
 
@@ -166,16 +159,3 @@ def one_based_positions(tables: Tables, offset: int) -> Array:
     if shared := int((positions[1:] == positions[:-1]).sum()):
         warnings.warn(f"{shared} sites share a whole position with another, as the genome is continuous", stacklevel=4)
     return positions
-
-
-def allele_bases(alleles: Alleles) -> tuple[Array, Array, bool]:
-    """Each allele as bases, in a ragged column, and whether stand-ins had to take the place of other states."""
-    text, offset = take_ragged(alleles.text, alleles.offset, alleles.state)
-    if np.isin(text, list(b"ACGTN")).all() and np.diff(offset).all():
-        return text, offset, False
-    counts = np.diff(alleles.first_allele)
-    stand_ins = [
-        np.base_repr(number, 4).translate(str.maketrans("0123", "ACGT")).encode() for number in range(counts.max())
-    ]
-    numbers = np.arange(len(alleles.state)) - np.repeat(alleles.first_allele[:-1], counts)
-    return (*take_ragged(*pack(stand_ins), numbers), True)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fwdrec.compiled.jit import kernel, step
+from fwdrec.formats.bases import allele_bases
 from fwdrec.formats.output import Write
-from fwdrec.formats.sample_columns import SampleColumns, allele_bases, escaped, one_based_positions
+from fwdrec.formats.sample_columns import SampleColumns, escaped, one_based_positions
 from fwdrec.support.arrays import Array, frozen, grown, offsets_from
 from fwdrec.tables.alleles import Alleles
 from fwdrec.tables.annotations import read_alleles
@@ -33,6 +34,7 @@ class _Lines(NamedTuple):
     """All that lines need besides genotypes. Bases and INFO are ragged columns, by allele and by site."""
 
     contig: Array
+    id_prefix: Array
     positions: Array
     first_allele: Array
     bases: Array
@@ -42,7 +44,7 @@ class _Lines(NamedTuple):
     separators: Array  # the byte after each genome's call
 
 
-def _info(tables: Tables, alleles: Alleles, with_states: bool) -> tuple[Array, Array]:
+def _info(tables: Tables, alleles: Alleles, sites_with_stand_ins: Array) -> tuple[Array, Array]:
     fields: dict[int, dict[str, list[str]]] = {}
     effects = read_alleles(tables)
     sites, numbers = tables.mutations.site[effects["id"]].tolist(), alleles.derived[effects["id"]].tolist()
@@ -50,10 +52,10 @@ def _info(tables: Tables, alleles: Alleles, with_states: bool) -> tuple[Array, A
         values = {"S": s, "H": h, "SA": allele} if math.isnan(effect) else {"EFFECT": effect, "EA": allele}
         for key, value in values.items():
             fields.setdefault(site, {}).setdefault(key, []).append(repr(value))
-    if with_states:
+    if len(sites_with_stand_ins):
         states = [escaped(state, r"\s,;=:") or "." for state in alleles.states(0, len(tables.sites))]
         first = alleles.first_allele.tolist()
-        for site in range(len(tables.sites)):
+        for site in sites_with_stand_ins.tolist():
             fields.setdefault(site, {})["STATES"] = states[first[site] : first[site + 1]]
     described = sorted(fields)
     texts = [";".join(f"{key}={','.join(items)}" for key, items in fields[site].items()).encode() for site in described]
@@ -93,21 +95,28 @@ def write_records(
     blocks: Iterable[tuple[Array, Array]],
     contig: str,
     position_offset: int,
+    id_prefix: str,
 ) -> None:
-    """Write `blocks` of site ids and genotypes, whose genomes are `columns.nodes`."""
+    """Write `blocks` of site ids and genotypes, whose genomes are `columns.nodes`.
+
+    A record's ID is `id_prefix` followed by the number of its site.
+    """
     if not columns.names:
         return
     positions = one_based_positions(tables, position_offset)
-    bases, base_offset, with_states = allele_bases(alleles)
-    info, info_offset = _info(tables, alleles, with_states)
+    bases, base_offset, sites_with_stand_ins = allele_bases(alleles)
+    info, info_offset = _info(tables, alleles, sites_with_stand_ins)
     separators = np.full(len(columns.nodes), ord("|"), np.uint8)
     separators[columns.offset[1:] - 1] = _TAB
     separators[-1] = _NEWLINE
     name = np.frombuffer(contig.encode(), np.uint8)
-    lines = _Lines(name, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators)
+    prefix = np.frombuffer(id_prefix.encode(), np.uint8)
+    lines = _Lines(
+        name, prefix, positions, alleles.first_allele, frozen(bases), base_offset, info, info_offset, separators
+    )
     most_alleles = int(np.diff(alleles.first_allele).max(initial=1))
     site_bytes = np.diff(base_offset[alleles.first_allele]) + np.diff(info_offset)
-    line_bytes = len(contig) + 64 + most_alleles + len(separators) * (len(str(most_alleles)) + 1)
+    line_bytes = len(name) + len(prefix) + 64 + most_alleles + len(separators) * (len(str(most_alleles)) + 1)
     buffer = np.empty(0, np.uint8)
     for sites, genotypes in blocks:
         buffer = grown(buffer, len(sites) * line_bytes + site_bytes[sites].sum(), 0)
@@ -145,7 +154,7 @@ def _format_lines(lines: _Lines, sites: Array, genotypes: Array, buffer: Array) 
         site = sites[row]
         end = _put_byte(buffer, _put(buffer, end, lines.contig, 0, len(lines.contig)), _TAB)
         end = _put_byte(buffer, _put_number(buffer, end, lines.positions[site]), _TAB)
-        end = _put_number(buffer, end, site)
+        end = _put_number(buffer, _put(buffer, end, lines.id_prefix, 0, len(lines.id_prefix)), site)
         first, stop = lines.first_allele[site], lines.first_allele[site + 1]
         for allele in range(first, stop):
             end = _put_byte(buffer, end, _TAB if allele < first + 2 else _COMMA)

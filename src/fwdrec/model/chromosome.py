@@ -1,19 +1,17 @@
 """One chromosome of a genome, as users describe it."""
 
 import functools
-import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from fwdrec.model.distributions import stated_fields
 from fwdrec.model.rate_map import Rate, RateMap
-from fwdrec.readers.chromosome_names import as_name, canonical
+from fwdrec.readers.chromosome_names import as_name, canonical, check_name
 from fwdrec.support import arguments, foreign
 from fwdrec.tables.inheritance import INHERITANCES, SEXES
 
 MAX_CHROMOSOMES = 10_000
-_USABLE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 RecombinationRate: TypeAlias = Rate | Mapping[str, Rate]
 """One rate for both sexes, or `{"female": rate, "male": rate}`."""
@@ -47,7 +45,7 @@ def own_recombination_rate(rate: Any, needed: tuple[bool, bool] = (True, True)) 
 class Chromosome:
     """One of a `Model`'s `chromosomes`. They assort freely, and each has its own coordinates.
 
-    - `name`: also names its files and its contig, so it has only letters, digits and `_ . + -`.
+    - `name`: also names its files and its contig. It may be any name that VCF allows.
     - `length`: in bases. A `RateMap` gives it too. What lies beyond the end of a shorter map is unmapped.
     - `inheritance`: "autosome", "X", "Y", "Z", "W", "maternal" or "paternal". X recombines in females and Z in
       males. Y, W and the last two never do.
@@ -70,12 +68,7 @@ class Chromosome:
 
     def __post_init__(self) -> None:
         set_field = functools.partial(object.__setattr__, self)
-        set_field("name", as_name("A chromosome's name", self.name))
-        if not _USABLE_NAME.fullmatch(str(self.name)):
-            raise ValueError(
-                f"The chromosome name {arguments.shown(self.name)} cannot name a file or a contig. Use up to 100 "
-                "letters, digits and _ . + -, and start with a letter or a digit"
-            )
+        set_field("name", check_name("The chromosome name", as_name("A chromosome's name", self.name)))
         with arguments.located(f"Chromosome '{self.name}'"):
             set_field("inheritance", arguments.choice("inheritance", self.inheritance, INHERITANCES))
             if self.length is not None:

@@ -12,6 +12,9 @@ from fwdrec.support.arrays import Array
 from fwdrec.support.errors import FileFormatError
 
 CHROMOSOME_HEADING = r"^(chr(?!.*(start|end|pos))|contig|scaffold|seq.?(id|name)|genoname|lg$|linkage.?group)"
+_CONTIG_NAME = re.compile(r"[0-9A-Za-z!$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
+"""The names of section 1.4.7 of VCF 4.3, less those that start with #, whose lines would be taken for the header."""
+
 _NUMBERED = {"x": "23", "y": "24", "mt": "26"}
 """As PLINK and Eagle number them in humans."""
 
@@ -29,6 +32,24 @@ def as_name(what: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise TypeError(f"{what} must be a name or a number, not {arguments.shown(value)}")
     return str(value)
+
+
+def check_name(what: str, name: str) -> str:
+    """Return `name` if VCF allows it as the name of a contig, and raise an error that starts with `what` if not."""
+    if not _CONTIG_NAME.fullmatch(name):
+        raise ValueError(
+            f"{what} {arguments.shown(name)} is not a valid contig name. Use letters, digits and "
+            "! # $ % & * + . / : ; = ? @ ^ _ | ~ -, and do not start with # * or ="
+        )
+    return name
+
+
+def name_in_path(name: str) -> str:
+    """Return the text that stands for a chromosome's name in a user's path, where it cannot lead to another folder."""
+    text = name.replace("/", "%2F")
+    if text in (".", ".."):
+        return text.replace(".", "%2E")
+    return "%7E" + text[1:] if text.startswith("~") else text
 
 
 def looks_like_chromosome(text: str) -> bool:

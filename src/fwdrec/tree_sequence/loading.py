@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from fwdrec.formats import hdf5, hdf5_sets, slim, text_tables, trees_file, trees_folder
+from fwdrec.formats import hdf5, hdf5_sets, text_tables, trees_file, trees_folder
+from fwdrec.formats.slim.vacancy import adopt
 from fwdrec.support import files
 from fwdrec.support.errors import FileFormatError, TableError
 from fwdrec.support.types import Source
@@ -21,7 +22,7 @@ def load(path: files.PathLike, *, chromosome: str | None = None) -> TreeSequence
     """The result at `path`, whatever its name: an HDF5 file, a `.trees` file, or a folder of `chromosome_NAME.trees`.
 
     A genome gives a `TreeSequenceSet`, or with the name of a `chromosome` that `TreeSequence` alone. In the files of
-    SLiM 5, vacant nodes are not samples.
+    SLiM, vacant nodes and null genomes are not samples.
 
     Raises `FileFormatError` if the file is damaged or of another kind.
 
@@ -70,7 +71,10 @@ def _read_file(file: Path, *, in_archive: bool = False) -> Tables:
     if magic == hdf5.MAGIC:
         return hdf5.read_hdf5(file)
     tables = trees_file.read_trees(file)
-    slim.adopt(tables, in_archive=in_archive)
+    try:
+        adopt(tables, in_archive=in_archive)
+    except TableError as error:
+        raise FileFormatError(f"{file} cannot be read. {error}") from error
     return tables
 
 

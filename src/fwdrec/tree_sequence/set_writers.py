@@ -4,11 +4,13 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from fwdrec.analysis.exports import in_bases
 from fwdrec.analysis.genotypes import genotype_blocks
 from fwdrec.analysis.indexed import Indexed
-from fwdrec.formats import hdf5_sets, output, plink, trees_folder, vcf
-from fwdrec.formats.chromosomes import Contig
+from fwdrec.formats import hdf5_sets, output, plink, plink_codes, trees_folder, vcf
+from fwdrec.formats.chromosomes import Contig, variant_prefix
 from fwdrec.formats.sample_columns import SampleColumns, check_contig, columns_on, genome_columns
+from fwdrec.formats.slim.vacancy import as_slim_wrote
 from fwdrec.support import files
 from fwdrec.tree_sequence.writing import stored_format
 
@@ -20,7 +22,7 @@ Add = Callable[[str, Indexed], None]
 def dumping(path: files.PathLike) -> Iterator[Add]:
     if stored_format(path) == "trees":
         with trees_folder.set_writer(path) as add_file:
-            yield lambda name, source: add_file(name, source.tables, source.order)
+            yield lambda name, source: add_file(name, as_slim_wrote(source.tables), source.order)
     else:
         with hdf5_sets.set_writer(path) as add_group:
             yield lambda name, source: add_group(name, source.tables)
@@ -45,7 +47,7 @@ def _with_columns(
             start(known := genome_columns([source.tables for _, source in waiting], None, None))
         while waiting:
             contig, source = waiting.pop(0)
-            write(contig, source, columns_on(source.tables, known))
+            write(contig, in_bases(source), columns_on(source.tables, known))
 
     def add(name: str, source: Indexed) -> None:
         waiting.append((by_name[name], source))
@@ -64,7 +66,8 @@ def writing_vcf(
 
     def records(contig: Contig, source: Indexed, own: SampleColumns) -> None:
         blocks = genotype_blocks(source, own.nodes, isolated_as_missing)
-        vcf.write_records(write, source.tables, source.alleles, own, blocks, contig.name, int(contig.offset))
+        prefix = variant_prefix(contig.name)
+        vcf.write_records(write, source.tables, source.alleles, own, blocks, contig.name, int(contig.offset), prefix)
 
     with (
         output.writer(target) as write,
@@ -79,10 +82,12 @@ def writing_plink(
 ) -> Iterator[Add]:
     for contig in contigs:
         plink.check_position(contig.end, f"the chromosome {contig.name} ends")
-    codes = plink.chromosome_codes(contigs)
+    codes = plink_codes.chromosome_codes(contigs)
+    plink_codes.tell_flags(codes.values())
 
     def variants(contig: Contig, source: Indexed, own: SampleColumns) -> None:
-        blocks, labels = genotype_blocks(source, own.nodes, True), (codes[contig.name], f"{contig.name}:")
+        blocks = genotype_blocks(source, own.nodes, True)
+        labels = codes[contig.name], variant_prefix(contig.name)
         plink.write_variants(writes, source.tables, source.alleles, own, blocks, labels, int(contig.offset))
 
     with (

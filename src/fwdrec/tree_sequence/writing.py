@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fwdrec.analysis import exports, genotypes
-from fwdrec.formats import hdf5, plink, text_tables, trees_file, vcf
-from fwdrec.formats.chromosomes import Contig, chromosome_name, contig_of
+from fwdrec.formats import hdf5, plink, plink_codes, text_tables, trees_file, vcf
+from fwdrec.formats.chromosomes import Contig, chromosome_name, contig_of, variant_prefix
 from fwdrec.formats.output import writer, writers
 from fwdrec.formats.sample_columns import check_contig, sample_columns
+from fwdrec.formats.slim.vacancy import as_slim_wrote
 from fwdrec.support import arguments, files
 from fwdrec.support.types import Ids, Output
 from fwdrec.tree_sequence.contents import Contents
@@ -30,7 +31,7 @@ class WritingMethods(Contents):
     def dump(self, path: files.PathLike) -> None:
         """Save everything: in tskit's format if `path` ends in `.trees`, and as HDF5 if in `.h5` or `.hdf5`."""
         if stored_format(path) == "trees":
-            trees_file.write_trees(self._source.tables, self._source.order, path)
+            trees_file.write_trees(as_slim_wrote(self._source.tables), self._source.order, path)
         else:
             hdf5.write_hdf5(self._source.tables, path)
 
@@ -72,12 +73,14 @@ class WritingMethods(Contents):
         By default the contig is "1" and the offset 0, but a chromosome of a set has its name and its window's start.
         """
         columns = sample_columns(self._source.tables, individuals, individual_names, ploidy)
-        blocks = genotypes.genotype_blocks(self._source, columns.nodes, isolated_as_missing)
+        source = exports.in_bases(self._source)
+        blocks = genotypes.genotype_blocks(source, columns.nodes, isolated_as_missing)
         contig = self._contig(contig_id, position_offset)
+        prefix = "" if chromosome_name(source.tables) is None else variant_prefix(contig.name)
         with writer(output) as write:
             write(vcf.header(columns, {contig.name: contig.end}))
             vcf.write_records(
-                write, self._source.tables, self._source.alleles, columns, blocks, contig.name, int(contig.offset)
+                write, source.tables, source.alleles, columns, blocks, contig.name, int(contig.offset), prefix
             )
 
     def _contig(self, contig_id: Any, position_offset: Any) -> Contig:
@@ -108,12 +111,15 @@ class WritingMethods(Contents):
         The defaults are those of `write_vcf`, with PLINK's code for a chromosome of a set.
         """
         columns = sample_columns(self._source.tables, individuals, individual_names, ploidy)
-        blocks, alleles = genotypes.genotype_blocks(self._source, columns.nodes, True), self._source.alleles
+        source = exports.in_bases(self._source)
+        blocks = genotypes.genotype_blocks(source, columns.nodes, True)
         contig = self._contig(contig_id, position_offset)
-        code = plink.chromosome_codes([contig])[contig.name] if contig_id is _OWN_NAME else contig.name
+        code = plink_codes.lone_code(contig) if contig_id is _OWN_NAME else contig.name
+        plink_codes.tell_flags([code])
+        labels = code, "site" if chromosome_name(source.tables) is None else variant_prefix(contig.name)
         with writers(plink.plink_paths(prefix)) as writes:
             plink.start_files(writes, columns)
-            plink.write_variants(writes, self._source.tables, alleles, columns, blocks, (code, ""), int(contig.offset))
+            plink.write_variants(writes, source.tables, source.alleles, columns, blocks, labels, int(contig.offset))
 
     def write_fam(self, output: Output) -> None:
         """Write the pedigree: every individual with its two parents and its sex, as a PLINK `.fam` file.
