@@ -13,13 +13,13 @@ from fwdrec.model.model_data import (
     MODEL_KEYS,
     ancestry_model_from_data,
     keyed,
-    model_from_data,
     monitor_from_data,
     numeric,
     samples_from_data,
     stop_from_data,
     warn_of_empty_values,
 )
+from fwdrec.model.model_file import model_from_data
 from fwdrec.pipeline import Pipeline
 from fwdrec.readers.yaml_file import read_yaml
 from fwdrec.support import arguments, files

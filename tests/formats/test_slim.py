@@ -100,6 +100,20 @@ def test_a_copy_has_all_that_slim_wrote(here, name, through):
         assert copy.metadata["SLiM"] == original.metadata["SLiM"]
 
 
+def test_a_copy_needs_no_provenance(here):
+    original = read_trees(slim_file("X-5"))
+    original.provenances.clear()
+    fwdrec.load(stored(original, "bare.trees")).dump("copy.trees")
+    assert read_trees(Path("copy.trees")).nodes == original.nodes
+
+
+def test_neutral_mutations_keep_off_the_sites_of_slim_3(here):
+    ts = fwdrec.load(stored(as_slim_3("A-4", "0.4"), "old.trees"))
+    mutated = fwdrec.sim_mutations(ts, 0.2, random_seed=1)
+    assert mutated.num_sites > 900
+    assert np.isin(mutated.sites_position[mutated.mutations_site], ts.sites_position).sum() == ts.num_mutations > 0
+
+
 def test_a_result_of_ours_is_stored_without_vacant_samples(here):
     with pytest.warns(UserWarning, match="ticks"):
         mutated = fwdrec.sim_mutations(fwdrec.load(slim_file("X-5")), 1e-3, random_seed=1)

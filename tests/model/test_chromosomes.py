@@ -12,7 +12,7 @@ from fwdrec import Chromosome, Model, RateMap, SelectedMutations, Sweep
 from fwdrec.cli.parser import STARTERS
 from fwdrec.job import read_job
 from fwdrec.model.model import resolve_model, summarise_model
-from fwdrec.model.model_data import model_from_data
+from fwdrec.model.model_file import model_from_data
 from fwdrec.readers import table
 from fwdrec.readers.sizes import read_sizes
 from fwdrec.support.provenance import plain
@@ -122,7 +122,7 @@ def test_bad_genomes(keywords, message):
 
 def test_bad_chromosomes_and_sexes():
     for name in ("", "a b", "../a", "a<b", ".a", "a\n"):
-        with pytest.raises(ValueError, match="cannot name a file"):
+        with pytest.raises(ValueError, match="not a valid contig name"):
             Chromosome(name, 5)
     for kind, rate in (("Y", 1e-8), ("maternal", FLAT), ("X", BY_SEX)):
         with pytest.raises(ValueError, match="never recombines"):

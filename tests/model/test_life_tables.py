@@ -12,7 +12,7 @@ import pytest
 
 import fwdrec
 from fwdrec.model.model import resolve_model
-from fwdrec.model.model_data import model_from_data
+from fwdrec.model.model_file import model_from_data
 from fwdrec.support.provenance import plain
 
 PLANT = fwdrec.LifeTable([1], [0, 0.25])

@@ -10,7 +10,8 @@ import pytest
 
 import fwdrec
 from fwdrec.model.model import resolve_model, summarise_model
-from fwdrec.model.model_data import model_from_data, samples_from_data
+from fwdrec.model.model_data import samples_from_data
+from fwdrec.model.model_file import model_from_data
 from fwdrec.model.samples import resolve_samples
 from fwdrec.model.space import share_in_reach
 from fwdrec.support.provenance import plain

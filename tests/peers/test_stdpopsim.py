@@ -432,3 +432,26 @@ def test_contigs_that_are_refused():
     uneven = {"recombination_map": msprime.RateMap(position=[0, 5, 9], rate=[1e-8, 2e-8]), "mutation_rate": 0}
     for stated in ({"gene_conversion_fraction": 0.5}, {"bacterial_recombination": True}):
         refused(stdpopsim.Contig(gene_conversion_length=2, **uneven, **stated), f"{next(iter(stated))} needs")
+
+
+@pytest.mark.parametrize("selected", [False, True])
+def test_a_mutation_map_places_the_mutations(selected):
+    contig = contig_of(100_000, recombination_rate=1e-7)
+    contig.mutation_rate = msprime.RateMap(position=[0, 2e4, 5e4, 8e4, 1e5], rate=[0, np.nan, 2e-5, 6e-5])
+    if selected:
+        nearly_neutral = MutationType(distribution_type="f", distribution_args=[-1e-9], dominance_coeff=0.5)
+        contig.add_dfe([[0, 100_000]], dfe_of(MutationType(), nearly_neutral))
+    ts = simulate(SMALL, contig, EVERYONE)
+    assert ts.first().num_edges > 0 and ts.at(3e4).num_edges > 0
+    polymorphic = [
+        mutation.site
+        for mutation in ts.mutations()
+        if ts.at(ts.site(mutation.site).position).parent(mutation.node) >= 0
+    ]
+    counts = np.histogram(ts.sites_position[polymorphic], [0, 5e4, 8e4, 1e5])[0]
+    lengths = ts.segregating_sites(mode="branch", windows=[0, 5e4, 8e4, 1e5], span_normalise=False)
+    expected = lengths * [0, 2e-5, 6e-5]
+    assert expected.sum() > 200 and (abs(counts - expected) <= 4 * np.sqrt(expected)).all()
+    contig.mutation_rate = msprime.RateMap.uniform(500, 1e-8)
+    with pytest.raises(ValueError, match="must cover the whole chromosome"):
+        simulate(SMALL, contig, EVERYONE)

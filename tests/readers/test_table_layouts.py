@@ -255,7 +255,7 @@ def test_a_long_file_costs_memory_for_the_wanted_rows_only_and_keeps_its_line_nu
     assert rates.num_intervals == 9999 and rates.total_mass == pytest.approx(0.09999) and peak < 10e6
     rows[125_000] = "13\t5\t5.0"
     (here / "map").write_text("\n".join(["chr\tpos\tcM", "", *rows]))
-    with pytest.raises(FileFormatError, match="line 125003: position 5 is below"):
+    with pytest.raises(FileFormatError, match=r"below the one before it, which is 5\.0 in line 125003"):
         fwdrec.RateMap.read_hapmap("map", chromosome=13)
 
 

@@ -1,7 +1,7 @@
 """Files that SLiM wrote from the scripts in this folder, each beside SLiM's own account of its individuals.
 
-They are kept in `outputs.tar.xz`, so that the tests need no SLiM. To make them again, set SLIM and SLIM4 to the programs
-(they were 5.2 and 4.3), and run `python tests/slim_files/__init__.py`.
+They are kept in `outputs.tar.xz`, so that the tests need no SLiM. To make them again, set SLIM and SLIM4 to the
+programs (they were 5.2 and 4.3), and run `python tests/slim_files/__init__.py`.
 """
 
 import functools

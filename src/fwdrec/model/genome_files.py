@@ -6,10 +6,9 @@ from typing import Any
 
 from fwdrec.model.chromosome import MAX_CHROMOSOMES
 from fwdrec.model.regions import FileRegions, regions_of_file
-from fwdrec.readers.chromosome_names import pair_names
-from fwdrec.readers.maps import GeneticMap, SharedMapFile
+from fwdrec.readers.map_reading import GeneticMap, MapOptions
+from fwdrec.readers.maps import SharedMapFile
 from fwdrec.readers.regions import read_genome_intervals
-from fwdrec.readers.sizes import read_sizes
 from fwdrec.support.arrays import Array
 
 _RANGE = re.compile(r"\{ *(\d{1,9}) *\.\. *(\d{1,9}) *\}", re.ASCII)
@@ -30,41 +29,53 @@ def _counted(count: int) -> str:
     return f"{count:,} chromosome{'s' * (count != 1)}"
 
 
+class _MapGroup:
+    """The maps that one entry of a model file gives to several chromosomes. `unit` is that of their total."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._seen: set[Any] = set()
+        self._layouts: dict[str, None] = {}
+        self._remarks: dict[str, None] = {}
+        self._intervals = 0
+        self._total = 0.0
+
+    def add(self, source: Any, found: GeneticMap) -> list[str]:
+        """Count a map, unless its `source` was seen before, and return the lines that describe the group."""
+        if source not in self._seen:
+            self._seen.add(source)
+            self._layouts[found.understood[0]] = None
+            self._remarks |= dict.fromkeys(line.split(":")[0] for line in found.understood[2:])
+            self._intervals += len(found.rate)
+            self._total += found.morgans
+        if len(self._seen) == 1:
+            return list(found.understood)
+        summary = f"{len(self._seen):,} maps with {self._intervals:,} intervals, {self._total:.6g} {self._unit} in all"
+        return [*self._layouts, summary, *self._remarks]
+
+
 class GenomeFiles:
     """`options` are the keys that stand beside a path. How the files were read is added to `understood`."""
 
     def __init__(self, understood: dict[str, list[str]]) -> None:
         self._understood = understood
         self._map_files: dict[tuple[Path, str], SharedMapFile] = {}
-        self._maps: dict[str, dict[str, GeneticMap]] = {}
+        self._maps: dict[str, _MapGroup] = {}
         self._regions: dict[tuple[Path, str], Array | FileRegions] = {}
 
-    def sizes(self, path: Path, names: list[str]) -> dict[str, float]:
-        """The lengths of those of `names` that the file has."""
-        found = read_sizes(path)
-        sizes = {name: found[in_file] for name, in_file in pair_names(names, found).items()}
-        summary = f"{len(sizes):,} of its {_counted(len(found))} are used, with {sum(sizes.values()):,.0f} bases"
+    def describe_sizes(self, path: Path, found: dict[str, float], used: dict[str, float]) -> None:
+        summary = f"{len(used):,} of its {_counted(len(found))} are used, with {sum(used.values()):,.0f} bases"
         self._understood[f"Sizes {path.name}"] = [summary]
-        return sizes
 
-    def genetic_map(self, path: Path, options: dict[str, Any], name: str) -> GeneticMap:
-        """The map of a chromosome. Those whose paths are written alike are described together."""
-        columns, units = options.get("columns"), options.get("units")
-        key = path, repr((columns, units))
+    def rate_map(self, path: Path, written: str, options: MapOptions, chromosome: Any) -> GeneticMap:
+        """Return the map of a chromosome. Those whose paths are `written` alike are described together."""
+        key = path, repr(options)
         if key not in self._map_files:
-            self._map_files[key] = SharedMapFile(path, columns, units)
-        found = self._map_files[key].read(options.get("chromosome", name))
-        title = f"Map {Path(options['path']).name}"
-        group = self._maps.setdefault(title, {})
-        group[f"{name} {key}"] = found
-        if len(group) == 1:
-            self._understood[title] = list(found.understood)
-        else:
-            layouts = dict.fromkeys(each.understood[0] for each in group.values())
-            remarks = dict.fromkeys(line.split(":")[0] for each in group.values() for line in each.understood[2:])
-            intervals, morgans = sum(len(each.rate) for each in group.values()), sum(e.morgans for e in group.values())
-            summary = f"{len(group):,} maps with {intervals:,} intervals, {morgans:.6g} Morgans in all"
-            self._understood[title] = [*layouts, summary, *remarks]
+            self._map_files[key] = SharedMapFile(path, options)
+        found = self._map_files[key].read(chromosome)
+        title = f"{'Mutation map' if options.of_mutations else 'Map'} {Path(written).name}"
+        group = self._maps.setdefault(title, _MapGroup("mutations per gamete" if options.of_mutations else "Morgans"))
+        self._understood[title] = group.add((key, chromosome), found)
         return found
 
     def regions(self, path: Path, options: dict[str, Any]) -> Array | FileRegions:

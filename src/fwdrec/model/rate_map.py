@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from fwdrec.model.peer_types import ForeignRateMap
 from fwdrec.readers.header import Columns
-from fwdrec.readers.maps import GeneticMap, read_map
+from fwdrec.readers.map_reading import GeneticMap, MapOptions
+from fwdrec.readers.maps import read_map
 from fwdrec.readers.units import Units
 from fwdrec.support import arguments, foreign
 from fwdrec.support.arrays import Array, first_true, frozen
@@ -58,8 +59,9 @@ class RateMap:
         chromosome: str | int | None = None,
         units: Units | None = None,
         columns: Columns | None = None,
+        monotone: bool = False,
     ) -> "RateMap":
-        """Read a genetic map of markers or of intervals, from a path or an open file.
+        """Read a map of markers or of intervals, from a path or an open file. A rate of NA is unmapped.
 
         A header is obeyed. Without one, the HapMap, IMPUTE, SHAPEIT, PLINK, bedGraph and pyrho layouts are known.
 
@@ -70,8 +72,9 @@ class RateMap:
         - `columns`: what each column holds, from left to right: "chromosome", "position", "start", "end", "rate",
           "genetic" (a position), "distance" (an interval's genetic length) or None. Or the header's name for each,
           as in `{"position": "bp", "genetic": "female"}`.
+        - `monotone`: where the genetic positions of a linkage map fall, keep the most markers whose orders agree.
         """
-        return padded_map(read_map(fileobj, chromosome, columns, units), sequence_length)
+        return padded_map(read_map(fileobj, chromosome, MapOptions(columns, units, monotone)), sequence_length)
 
     @property
     def position(self) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from fwdrec.formats.slim.description import describe_if_known
 from fwdrec.model.map_lookup import map_lookup
 from fwdrec.model.mutation_models import MutationModel, MutationModelLike, SLiMMutationModel, as_mutation_model
 from fwdrec.model.peer_types import ForeignTreeSequence
@@ -72,7 +73,10 @@ def _taken_positions(tables: Tables, model: MutationModel, discrete: bool) -> Ar
         return positions
     if isinstance(model, SLiMMutationModel) and not is_json(tables.mutations.metadata_schema):
         return positions[:0]  # SLiM's mutations stack
-    selected = positions[selected_sites(tables)]
+    sites = selected_sites(tables)
+    if describe_if_known(tables):  # the first versions of SLiM's files are known only by their provenance
+        sites = np.unique(tables.mutations.site[np.diff(tables.mutations.metadata_offset) > 0])
+    selected = positions[sites]
     return np.asarray(selected[selected % 1 == 0])
 
 

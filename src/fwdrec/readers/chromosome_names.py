@@ -73,12 +73,12 @@ def matching(wanted: str, names: Iterable[str]) -> list[str]:
 def pair_names(wanted: Iterable[str], found: Iterable[str]) -> dict[str, str]:
     """For each of a genome's names that has one, the name in a file that means it. No two get the same."""
     wanted, by_key = list(wanted), {canonical(name): name for name in found}
-    taken = {canonical(name) for name in wanted}
+    free = by_key.keys() - {canonical(name) for name in wanted}
     pairs = {}
     for name in wanted:
         if canonical(name) in by_key:
             pairs[name] = by_key[canonical(name)]
-        elif _other_name(canonical(name)) in by_key.keys() - taken and (other := matching(name, by_key.values())):
+        elif _other_name(canonical(name)) in free and (other := matching(name, by_key.values())):
             pairs[name] = other[0]
     return pairs
 

@@ -42,6 +42,22 @@ MAPS = Vocabulary(
 )
 
 
+def _role_in_mutation_map(heading: str) -> str | None:
+    role = _role_of(heading)
+    if role == "genetic" or re.search(r"recomb|(?<![a-z])cm", heading):
+        return None
+    return "rate" if re.match(r"(mu|mut|mutation|\u00b5|\u03bc)(?![a-z])", heading) and role is None else role
+
+
+MUTATION_MAPS = Vocabulary(
+    roles=("chromosome", "position", "start", "end", "rate"),
+    role_of=_role_in_mutation_map,
+    enough=_enough,
+    needs="a position (or a start and an end) and a mutation rate",
+    example="columns=['chromosome', 'start', 'end', 'rate'], units='per base'",
+)
+
+
 def _are_intervals(rows: list[Row], start: int) -> bool:
     """Whether two columns hold intervals that follow one another."""
     try:

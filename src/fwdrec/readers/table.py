@@ -1,6 +1,5 @@
 """A table in a text file: its separator, what stands above its first row, and its columns as arrays."""
 
-import itertools
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +7,17 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fwdrec.readers.text_files import Row, is_comment, is_number, looks_numeric, name_of, read_blocks, rereadable, split
+from fwdrec.readers.text_files import (
+    Row,
+    is_comment,
+    is_missing,
+    is_number,
+    looks_numeric,
+    name_of,
+    read_blocks,
+    rereadable,
+    split,
+)
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import FileFormatError
 
@@ -25,13 +34,15 @@ _TYPES = {"bases": "i8", "number": "f8", "scaled": "f8", "text": "O"}
 class Field(NamedTuple):
     """A column to read. "bases" are whole, and "scaled" is a position in a larger unit.
 
-    Of a text column, `wanted` picks the rows. It is asked once for each run of equal values.
+    Of a text column, `wanted` picks the rows. It is asked once for each run of equal values. A number that
+    `may_be_missing` is NaN where its cell says NA, or is empty.
     """
 
     column: int
     kind: Literal["bases", "scaled", "number", "text"]
     what: str
     wanted: Callable[[str, Row], bool] | None = None
+    may_be_missing: bool = False
 
 
 def is_remark(line: str) -> bool:
@@ -55,26 +66,52 @@ def _separator(lines: list[str]) -> str | None:
 class Table:
     """`above` has the lines above the first row of data, and `sample` the first rows.
 
-    A row is data if it has the shape of the last one in the sample, or if `is_data` says so.
+    A row is data if it has the shape of the last one in the sample, or if `is_data` says so. Where some numbers
+    `may_be_missing`, rows that lack them are data too, but are not in the sample.
     """
 
-    def __init__(self, source: Any, is_data: Callable[[list[str]], bool]) -> None:
+    def __init__(self, source: Any, is_data: Callable[[list[str]], bool], *, may_be_missing: bool = False) -> None:
         self.name, self._source = name_of(source), rereadable(source)
         self._lines = self._head()
         self.separator = _separator([line for line in self._lines.values() if not is_remark(line)])
         rows = [row for number, line in self._lines.items() if (row := self._row(number, line)).fields]
         numeric = [row for row in rows if not self.is_remark(row) and count_numbers(row.fields) >= 2]
+        incomplete = self._incomplete_lines(rows, numeric) if may_be_missing and numeric else []
+        numeric = [row for row in numeric if row.line not in incomplete]
         shape = list(map(looks_numeric, numeric[-1].fields)) if numeric else []
         data = [row for row in numeric if is_data(row.fields) or list(map(looks_numeric, row.fields)) == shape]
         if len(data) > 1 and _numbers_columns(data[0].fields, data[1].fields):
             data = data[1:]
-        self.above = [row for row in rows if not data or row.line < data[0].line]
+        self._first_line = min([*incomplete[:1], data[0].line]) if data else 0
+        self.above = [row for row in rows if not data or row.line < self._first_line]
         self.sample = [row for row in numeric if data and row.line >= data[0].line]
         self._has_decimal_commas = any(
             is_number(field) and "," in field and not _THOUSANDS.fullmatch(field)
             for row in self.sample
             for field in row.fields
         )
+
+    def _incomplete_lines(self, rows: list[Row], numeric: list[Row]) -> list[int]:
+        """Return the lines of those `rows` that are like the fullest of the `numeric` ones, but for missing numbers."""
+        fullest = max(reversed(numeric), key=lambda row: count_numbers(row.fields))
+        shape = list(map(looks_numeric, fullest.fields))
+        lines = []
+        for row in rows:
+            cells = self._with_empty_cells(row, self._lines[row.line], len(shape)).fields
+            if self.is_remark(row) or len(cells) != len(shape) or not 0 < count_numbers(cells) < sum(shape):
+                continue
+            if _numbers_columns(row.fields, fullest.fields):
+                continue
+            pairs = zip(cells, shape, strict=True)
+            if all(looks_numeric(cell) == has_number or is_missing(cell) for cell, has_number in pairs):
+                lines.append(row.line)
+        return lines
+
+    def _with_empty_cells(self, row: Row, line: str, width: int) -> Row:
+        """Return the row with the empty cells at its end, up to `width`, if its line has their separators."""
+        if self.separator is None or line.count(self.separator) < width - 1:
+            return row
+        return row._replace(fields=row.fields + [""] * (width - len(row.fields)))
 
     def _head(self) -> dict[int, str]:
         """The first lines by number, less blank ones and the middle of a long run of remarks."""
@@ -126,7 +163,7 @@ class Table:
         """The columns of the wanted rows, and under "line" where each stands. Text columns must come first."""
         parts = []
         for first, lines in self._blocks():
-            start = max(0, self.sample[0].line - first)
+            start = max(0, self._first_line - first)
             numbers, lines, ended = np.arange(first + start, first + len(lines)), lines[start:], False
             columns = self._at_once(lines, fields, same_width)
             if columns is None:
@@ -197,6 +234,8 @@ class Table:
             row = self._row(number, line)
             if not row.fields or row.fields in repeats:  # files that were joined repeat their header
                 continue
+            if same_width and len(row.fields) < width:
+                row = self._with_empty_cells(row, line, width)
             if same_width and len(row.fields) != width:
                 if count_numbers(row.fields) < 2:
                     raise row.error(f"expected a row of the table, not '{' '.join(row.fields)[:60]}'")
@@ -218,6 +257,8 @@ class Table:
         text = row.text(field.column, field.what)
         if field.kind == "text":
             return text
+        if field.may_be_missing and is_missing(text):
+            return np.nan
         if field.kind == "bases":
             return row.position(field.column, field.what)
         if field.kind == "scaled" and not self._has_decimal_commas and _THOUSANDS.fullmatch(text):
@@ -226,31 +267,6 @@ class Table:
         if field.kind == "scaled" and value < 0:
             raise row.error(f"{field.what} must be at least 0, not '{text[:40]}'")
         return value
-
-
-class SharedTable(Table):
-    """A table that is asked for one chromosome after another, and parsed only once for all of them."""
-
-    def __init__(self, source: Any, is_data: Callable[[list[str]], bool]) -> None:
-        super().__init__(source, is_data)
-        self._parsed: dict[Any, tuple[dict[str, Array], list[int]]] = {}
-
-    def read(self, fields: dict[str, Field], *, same_width: bool) -> dict[str, Array]:
-        key = same_width, *((name, field.column, field.kind) for name, field in fields.items())
-        picker = fields.get("chromosome")
-        if key not in self._parsed:
-            every = {"chromosome": picker._replace(wanted=lambda name, row: True)} if picker else {}
-            columns = super().read(fields | every, same_width=same_width)
-            names = columns.get("chromosome", np.empty(0))
-            self._parsed[key] = columns, np.flatnonzero(np.append(len(names) > 0, names[1:] != names[:-1])).tolist()
-        columns, starts = self._parsed[key]
-        if picker is None or picker.wanted is None:
-            return dict(columns)
-        kept = np.zeros(len(columns["line"]), bool)
-        for start, stop in itertools.pairwise([*starts, len(kept)]):
-            row = Row(self.name, int(columns["line"][start]), [])
-            kept[start:stop] = picker.wanted(columns["chromosome"][start], row)
-        return {name: column[kept] for name, column in columns.items()}
 
 
 def _numbers_columns(fields: list[str], below: list[str]) -> bool:

@@ -28,6 +28,7 @@ _MARKS = {
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u00a0\u202f]\d{3})+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|DIV/0!|[A-Z]+!)([\s,;|]|$)", re.IGNORECASE)
+_MISSING = re.compile(r"nan?|n/a|<na>|null|none|", re.IGNORECASE)
 _BLOCK_LENGTH = 1 << 18
 
 
@@ -114,6 +115,11 @@ def is_comment(text: str) -> bool:
 
 def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(field) is not None
+
+
+def is_missing(field: str) -> bool:
+    """Return whether a cell is empty, or says that it has no value as R and pandas do."""
+    return _MISSING.fullmatch(field) is not None
 
 
 def looks_numeric(field: str) -> bool:

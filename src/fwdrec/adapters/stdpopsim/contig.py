@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fwdrec.model.chromosome import own_rate
 from fwdrec.model.rate_map import RateMap
 from fwdrec.model.regions import as_regions, covers
 from fwdrec.support import arguments
@@ -16,6 +17,26 @@ def window_of(contig: Any) -> tuple[float, float]:
     return left, min(right, contig.length)
 
 
+def mutation_rate_of(contig: Any) -> float | RateMap:
+    """Return the contig's mutation rate. A map has the coordinates of the whole chromosome, as its genetic map has."""
+    rate: float | RateMap = own_rate("The contig's mutation_rate", contig.mutation_rate)
+    if not isinstance(rate, RateMap):
+        return rate
+    if rate.sequence_length != contig.length:
+        raise ValueError(
+            f"The contig's mutation_rate is a map of {rate.sequence_length:.15g} bases, but it must cover the whole "
+            f"chromosome of {contig.length:.15g}, as the recombination_map does"
+        )
+    # A missing mutation rate gives no mutations. Left as NaN, it would also cut the trees there.
+    return RateMap(position=rate.position, rate=np.nan_to_num(rate.rate))
+
+
+def mean_mutation_rate(contig: Any) -> float:
+    """Return the mean mutation rate of the part that is simulated."""
+    rate = mutation_rate_of(contig)
+    return rate.slice(*window_of(contig)).mean_rate if isinstance(rate, RateMap) else rate
+
+
 def rates_of(contig: Any) -> dict[str, Any]:
     """Keywords of `Model`. The contig's map counts crossovers and gene conversions together."""
     position, rate = contig.recombination_map.position, contig.recombination_map.rate
@@ -25,7 +46,7 @@ def rates_of(contig: Any) -> dict[str, Any]:
     share = 1.0 if bacterial else arguments.probability("gene_conversion_fraction", stated or 0)
     rates = {
         "recombination_rate": RateMap(position=position, rate=rate * (1 - share)),
-        "mutation_rate": arguments.number("The contig's mutation_rate", contig.mutation_rate, minimum=0),
+        "mutation_rate": mutation_rate_of(contig),
     }
     if share == 0:
         return rates

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fwdrec.adapters.stdpopsim.contig import mean_mutation_rate
 from fwdrec.model.distributions import Distribution, Exponential, Gamma, LogNormal, Normal, Uniform
 from fwdrec.model.dominance import StepDominance
 from fwdrec.model.regions import as_regions
@@ -72,9 +73,10 @@ def selected_classes(contig: Any) -> tuple[list[SelectedMutations], list[int]]:
     rows = np.concatenate([np.empty((0, 2)), *(each.intervals for each in placed)])
     if len(rows) and np.diff(rows).sum() > np.diff(as_regions(rows)).sum():
         raise ValueError("The intervals in the contig's interval_list overlap. Add DFEs with add_dfe")
+    mutates = mean_mutation_rate(contig) > 0
     for dfe, intervals, first_type in placed:
         for index, (kind, share) in enumerate(zip(dfe.mutation_types, dfe.proportions, strict=True)):
-            if kind.is_neutral or share == 0 or len(intervals) == 0 or contig.mutation_rate == 0:
+            if kind.is_neutral or share == 0 or len(intervals) == 0 or not mutates:
                 continue
             with arguments.located(where := f"The DFE '{dfe.id}', mutation type {index}"):
                 s = _coefficient(kind)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from fwdrec.adapters.stdpopsim.contig import kept_intervals, rates_of, window_of
+from fwdrec.adapters.stdpopsim.contig import kept_intervals, mean_mutation_rate, rates_of, window_of
 from fwdrec.adapters.stdpopsim.dfes import selected_classes
 from fwdrec.adapters.stdpopsim.events import sweeps_of
 from fwdrec.adapters.stdpopsim.history import default_generations, without_empty_populations
@@ -161,7 +161,7 @@ def _coalescent(model: Model, given: Mapping[str, Any], progress: bool | None, *
 def _warn_of_other_rates(demographic_model: Any, contig: Any) -> None:
     """A history was inferred with certain rates, and stdpopsim's engines all use the contig's."""
     crossovers = contig.recombination_map.mean_rate * (1 - (contig.gene_conversion_fraction or 0))
-    for name, used in (("mutation", contig.mutation_rate), ("recombination", crossovers)):
+    for name, used in (("mutation", mean_mutation_rate(contig)), ("recombination", crossovers)):
         stated = getattr(demographic_model, f"{name}_rate", None)
         if stated is not None and not math.isclose(stated, used):
             warnings.warn(

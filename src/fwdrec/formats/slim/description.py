@@ -104,6 +104,8 @@ def _top_level_entry(tables: Tables) -> dict[str, Any] | None:
 
 def _provenance_entry(tables: Tables) -> dict[str, Any] | None:
     """Return the facts that SLiM 3.0 to 3.4 left in their latest row of provenance."""
+    if b'"SLiM"' not in tables.provenances.record.tobytes():
+        return None
     records = [record for program, record in _programs(tables) if program == "SLiM"]
     if not records:
         return None
@@ -114,17 +116,15 @@ def _provenance_entry(tables: Tables) -> dict[str, Any] | None:
 
 
 def _programs(tables: Tables) -> list[tuple[Any, dict[str, Any]]]:
-    """Return the program and the record of each row of provenance, or nothing if no row mentions SLiM."""
-    if b'"SLiM"' not in tables.provenances.record.tobytes():
-        return []
+    """Return the program and the record of each row of provenance."""
     records = [_as_object(row.record) for row in tables.provenances]
     return [(record.get("program") or _inner(record, "software").get("name"), record) for record in records]
 
 
-def last_made_by_slim(tables: Tables) -> bool:
-    """Return whether the provenance shows a run of SLiM, and no call of fwdrec after it."""
+def latest_maker(tables: Tables) -> str | None:
+    """Return which of "SLiM" and "fwdrec" the provenance names last, or None if it names neither."""
     programs = [program for program, _ in _programs(tables) if program in ("SLiM", "fwdrec")]
-    return programs[-1:] == ["SLiM"]
+    return programs[-1] if programs else None
 
 
 def _chromosome(stated: Any) -> SlimChromosome:

@@ -13,7 +13,7 @@ from fwdrec.formats.slim.description import (
     Description,
     describe,
     describe_if_known,
-    last_made_by_slim,
+    latest_maker,
 )
 from fwdrec.formats.slim.fields import ABSENT, Fields
 from fwdrec.formats.slim.individuals import ALIVE, REMEMBERED, slim_individuals
@@ -62,7 +62,7 @@ def adopt(tables: Tables, *, in_archive: bool = False) -> None:
     symbol, kind = _symbol_and_type(tables, described, vacant)
     noted = read_notes(tables).get("chromosome")
     is_named = in_archive or (isinstance(noted, dict) and noted.get("name") == symbol)
-    if last_made_by_slim(tables):
+    if latest_maker(tables) == "SLiM":
         _drop_notes(tables)
     if kind == "A" and not is_named and not lacks_copies:
         return
@@ -153,7 +153,7 @@ def as_slim_wrote(tables: Tables) -> Tables:
     would take them for samples.
     """
     described = describe_if_known(tables)
-    if described is None or not last_made_by_slim(tables):
+    if described is None or latest_maker(tables) == "fwdrec":
         return tables
     original = tables.copy()
     if described.version in VERSIONS_IN_PROVENANCE and original.metadata == {"fwdrec": read_notes(tables)}:
@@ -173,7 +173,9 @@ def _restore_vacant_nodes(tables: Tables, described: Description) -> None:
     # The nodes of the individual with the pedigree id k have the ids 2k and 2k + 1.
     wanted = Fields(nodes, "nodes").read("slim_id")[vacant] // 2
     owners = np.array([rows.get(pedigree_id, NULL) for pedigree_id in wanted.tolist()], np.int32)
-    was_sampled = np.append(tables.individuals.flags & (ALIVE | REMEMBERED) > 0, False)
+    # SLiM 3.0 has no flags, and kept only the individuals that it sampled.
+    is_flagged = (tables.individuals.flags & (ALIVE | REMEMBERED) > 0) | (described.version == "0.1")
+    was_sampled = np.append(is_flagged, False)
     # An individual may have left the samples since, when another program simplified the tables.
     was_sampled[nodes.individual[nodes.flags & NODE_IS_SAMPLE == 0]] = False
     individual = nodes.individual.copy()
