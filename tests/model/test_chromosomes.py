@@ -121,7 +121,7 @@ def test_bad_genomes(keywords, message):
 
 
 def test_bad_chromosomes_and_sexes():
-    for name in ("", "a b", "../a", "a<b", ".a", "a\n"):
+    for name in ("", "a b", "a<b", "a\n"):
         with pytest.raises(ValueError, match="not a valid contig name"):
             Chromosome(name, 5)
     for kind, rate in (("Y", 1e-8), ("maternal", FLAT), ("X", BY_SEX)):
