@@ -1,5 +1,6 @@
 """Plots of a result, with the `plot` extra. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+import io
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -34,9 +35,24 @@ def new_axes(ax: "Axes | None" = None, width: float = 7) -> "Axes":
     return ax
 
 
+def _picture_format(path: files.PathLike) -> str:
+    return files.as_path("path", path).suffix[1:].lower() or "png"
+
+
+def check_figure_file(path: files.PathLike) -> None:
+    """Fail now, rather than after the work, if `save_figure` could not write to `path`."""
+    known = _pyplot().FigureCanvasBase.get_supported_filetypes()
+    if _picture_format(path) not in known:
+        raise ValueError(f"Cannot draw to '{path}': use .png, .pdf or .svg")
+    files.check_writable(path)
+
+
 def save_figure(figure: Any, path: files.PathLike) -> None:
+    # Some of matplotlib's writers hide a failed write behind another error, so the picture is made in memory.
+    picture = io.BytesIO()
+    figure.savefig(picture, format=_picture_format(path), dpi=130)
     with files.replacing(path) as temporary:
-        figure.savefig(temporary, format=files.as_path("path", path).suffix[1:].lower() or "png", dpi=130)
+        temporary.write_bytes(picture.getbuffer())
 
 
 def genome_groups(genome: Mapping[str, TreeSequence]) -> dict[str, Copies]:

@@ -1,20 +1,24 @@
 """Running replicates on any executor, with a bounded number in flight."""
 
+import contextlib
 import itertools
+import os
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
 from typing import Any, NamedTuple, Protocol, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fwdrec.compiled.kernel_cache import cache_folder
 from fwdrec.forward.keywords import SimulateKeywords, spells_out, with_defaults
 from fwdrec.job import Job
 from fwdrec.model.model import Model
 from fwdrec.pipeline import simulate
 from fwdrec.simulation import Simulation, as_arguments, simulate_steered
-from fwdrec.support import arguments, foreign, machine
+from fwdrec.support import arguments, files, foreign, machine, part_files
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import ReplicateError
 from fwdrec.support.progress import Progress
@@ -23,6 +27,7 @@ from fwdrec.support.seeds import Purpose, new_generator, replicate_seed, resolve
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 _CALLBACKS = ("fitness_function", "mate_choice", "steer")
 _SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 8
+_SECONDS_BETWEEN_LOOKS = 0.25
 
 
 class DaskClient(Protocol):
@@ -113,17 +118,34 @@ def _in_flight(
             future.cancel()
 
 
+def _watch_parent(parent: int) -> None:
+    """Start a thread that ends this worker once its parent is gone, since SIGKILL lets the parent end no worker."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        files.discard_unfinished()
+        os._exit(1)
+
+    with contextlib.suppress(RuntimeError):  # the system has no room for a thread
+        threading.Thread(target=watch, name="fwdrec-parent", daemon=True).start()
+
+
 def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = False) -> Iterator[Outcome]:
     """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
     import loky
 
     while True:
         orphans: list[tuple[Task, BaseException]] = []
-        pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
+        # On Windows, a process does not learn from `getppid` that its parent has ended.
+        watch = _watch_parent if os.name == "posix" else None
+        pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD, initializer=watch, initargs=(os.getpid(),))
         try:
             yield from _in_flight(tasks, pool, 1 if singly else 3 * workers, orphans, 1 if singly else _LARGEST_BATCH)
         finally:
             pool.shutdown(kill_workers=True)
+            if (cache := cache_folder()) is not None:  # a worker may have been killed while it stored a kernel
+                part_files.remove_all_abandoned(cache)
         if not orphans:
             return
         if singly:
@@ -132,7 +154,7 @@ def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = Fa
             yield from _locally((task for task, _ in orphans), 1, singly=True)
 
 
-def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | None) -> Iterator[Outcome]:
+def run_tasks(tasks: Iterable[Task | Outcome], executor: Any, workers: int | None) -> Generator[Outcome, None, None]:
     """Outcomes as they finish. Tasks are taken only as there is room, and one that is an outcome already passes."""
     remaining = iter(tasks)
     count = (

@@ -4,12 +4,14 @@ import dataclasses
 import itertools
 import json
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from fwdrec import plots
 from fwdrec.batch import scenarios
-from fwdrec.cli.outputs import shown_progress
-from fwdrec.support import arguments, files, machine
+from fwdrec.cli.console import shown_progress
+from fwdrec.cli.failures import Failures
+from fwdrec.support import arguments, machine
 from fwdrec.support.progress import Progress
 
 
@@ -26,11 +28,8 @@ def _list() -> None:
 
 def _chosen(options: Namespace) -> dict[str, Any]:
     known: dict[str, Any] = scenarios.FORWARD | scenarios.COALESCENT
-    names = (
-        list(known)
-        if options.scenarios == ["all"]
-        else [arguments.choice("scenario", name, known) for name in options.scenarios]
-    )
+    given = options.scenarios + options.after_numbers
+    names = list(known) if given == ["all"] else [arguments.choice("scenario", name, known) for name in given]
     chosen = {name: known[name] for name in names}
     if (options.size is None) != (options.rho is None):
         raise ValueError("A point of the grid needs both --size and --rho")
@@ -84,27 +83,39 @@ def _row(result: dict[str, Any]) -> str:
     return f"{result['scenario']:<20}" + "".join(f"{cell:>13}" for cell in cells)
 
 
+def _plot(results: list[dict[str, Any]], path: Path) -> None:
+    axes = plots.new_axes()
+    bars = axes.barh([result["scenario"] for result in results], [result["seconds"]["total"] for result in results])
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    axes.set(xlabel="Seconds", ylim=(len(results) - 0.5, -0.5))
+    plots.save_figure(axes.figure, path)
+
+
 def bench(options: Namespace) -> None:
     if options.list or not (chosen := _chosen(options)):
         _list()
         return
-    axes = None
     if options.plot:
-        files.check_writable(options.plot)
-        axes = plots.new_axes()
+        plots.check_figure_file(options.plot)
+    failures = Failures(["-", str(options.plot)] if options.plot else ["-"])
+
+    def show(text: str) -> None:
+        with failures.writing("-"):
+            print(text, flush=True)
+        if not failures.spared:
+            failures.report()
+
     if not options.json:
         titles = ("forward s", "coalescent s", "mutate s", "total s", "threads", "gametes/s", "edges", "peak MB")
-        print(f"{'scenario':<20}" + "".join(f"{title:>13}" for title in titles))
+        show(f"{'scenario':<20}" + "".join(f"{title:>13}" for title in titles))
     results: list[dict[str, Any]] = []
     for name, scenario in chosen.items():
         results.append({"scenario": name} | _measure(scenario, options))
         if not options.json:
-            print(_row(results[-1]), flush=True)
+            show(_row(results[-1]))
     if options.json:
-        print(json.dumps(results, indent=2))
-    if axes is not None:
-        axes.bar_label(
-            axes.barh(list(chosen), [result["seconds"]["total"] for result in results]), fmt="%.2f", padding=3
-        )
-        axes.set(xlabel="Seconds", ylim=(len(results) - 0.5, -0.5))
-        plots.save_figure(axes.figure, options.plot)
+        show(json.dumps(results, indent=2))
+    if options.plot:
+        with failures.writing(str(options.plot)):
+            _plot(results, options.plot)
+    failures.report()

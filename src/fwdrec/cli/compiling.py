@@ -1,12 +1,12 @@
 """`fwdrec compile`: small runs that between them use every kernel."""
 
 import io
-import sys
 import time
 from argparse import Namespace
 from typing import Any
 
 import fwdrec
+from fwdrec.cli.console import tell
 from fwdrec.compiled import ahead
 from fwdrec.compiled.kernel_cache import cache_folder
 from fwdrec.support import files
@@ -73,6 +73,6 @@ def compile_all(options: Namespace) -> None:
         files.check_writable(folder / "kernel")
     except OSError as error:
         raise OSError(f"Cannot write the cache in {folder} ({error}). Set FWDREC_CACHE_DIR to another folder") from None
-    print("Compiling every kernel for this machine. That takes a minute or two.", file=sys.stderr)
+    tell("Compiling every kernel for this machine. That takes a minute or two.")
     use_every_kernel()
-    print(f"The kernels are in {folder} ({time.perf_counter() - started:.0f} s)", file=sys.stderr)
+    tell(f"The kernels are in {folder} ({time.perf_counter() - started:.0f} s)")

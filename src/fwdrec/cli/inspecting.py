@@ -1,7 +1,5 @@
 """`fwdrec info`, `stats` and `plot`."""
 
-import csv
-import sys
 import warnings
 from argparse import Namespace
 from typing import Any
@@ -10,7 +8,8 @@ import numpy as np
 
 from fwdrec import plots
 from fwdrec.batch.summaries import WHOLE_GENOME, checked_roh_length, chromosome_rows, genome_rows, statistic_rows
-from fwdrec.cli.outputs import chromosomes_in, needs_one, read_input
+from fwdrec.cli.inputs import chromosomes_in, needs_one, read_input
+from fwdrec.formats.delimited import delimited
 from fwdrec.formats.life_notes import died_unsampled, require_survivors, why_unsampled
 from fwdrec.support import arguments, files
 from fwdrec.support.arrays import Array
@@ -71,7 +70,7 @@ def stats(options: Namespace) -> None:
         whole = np.array([0, sum(ts.sequence_length for ts in result.values())])
         numbered = ((0, *row) for row in genome_rows(result, groups, names, mode, roh_length))
         rows += [[WHOLE_GENOME, *row] for row in _placed(whole, numbered)]
-    csv.writer(sys.stdout, delimiter="\t", lineterminator="\n").writerows(rows)
+    print(delimited(rows).decode(), end="")
 
 
 def plot(options: Namespace) -> None:
@@ -87,7 +86,10 @@ def plot(options: Namespace) -> None:
                 f"Cannot draw {options.kind} to '{options.output}': "
                 f"use .svg, or {'- for text' if options.kind == 'trees' else '.png or .pdf'}"
             )
-        files.check_writable(options.output)
+        if options.kind == "trees":
+            files.check_writable(options.output)
+        else:
+            plots.check_figure_file(options.output)
     if options.kind == "trees" and options.chromosome is None and (names := chromosomes_in(options.input)):
         raise needs_one("A picture of trees holds", names)
     ts: Any = read_input(options.input, options.chromosome)

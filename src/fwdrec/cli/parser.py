@@ -1,6 +1,8 @@
 """The commands and their options."""
 
 import argparse
+import copy
+import itertools
 import re
 from pathlib import Path
 from typing import Any, NoReturn
@@ -27,6 +29,35 @@ Any number can be the word tbs, and is then read from stdin for each replicate."
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See '{self.prog} --help'\n")
+
+
+class _CommandParser(_Parser):
+    """The parser of one command, which takes options anywhere among the positional arguments."""
+
+    _is_intermixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # The plain way comes first, since the intermixed one loses the `--` before a name that starts with a dash.
+        options, left_over = super().parse_known_args(args, copy.copy(namespace))
+        if not left_over or self._is_intermixing:
+            return options, left_over
+        self._is_intermixing = True  # before Python 3.13, the call below comes back to this method
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._is_intermixing = False
+
+
+class _Numbers(argparse.Action):
+    """An option with any number of values of the type `const`. The words after them go to `after_numbers`."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        more = list(itertools.takewhile(lambda word: not word[:1].isalpha(), values[1:]))
+        try:
+            setattr(namespace, self.dest, [self.const(word) for word in [values[0], *more]])
+        except ValueError:
+            raise argparse.ArgumentError(self, f"invalid {self.const.__name__} value in '{' '.join(values)}'") from None
+        namespace.after_numbers = [*namespace.after_numbers, *values[1 + len(more) :]]
 
 
 def count(text: str) -> int:
@@ -145,7 +176,7 @@ def _simulating(commands: Any) -> None:
         "--checkpoint",
         type=Path,
         metavar="FILE",
-        help="save here now and then and on SIGINT or SIGTERM; resume from here if it exists",
+        help="save here now and then and on SIGINT, SIGTERM or SIGHUP; resume from here if it exists",
     )
     command.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 300")
     _command(commands, "check", "simulating:check", "validate a model file and print what it means", "model")
@@ -315,9 +346,12 @@ def _machine(commands: Any) -> None:
     command.add_argument(
         "scenarios", nargs="*", metavar="SCENARIO", help="names, or 'all'. Without any or a grid point, list them"
     )
+    command.set_defaults(after_numbers=[])
     command.add_argument("--list", action="store_true", help="list the scenarios")
-    command.add_argument("--size", type=count, nargs="+", metavar="N", help="diploids")
-    command.add_argument("--rho", type=float, nargs="+", help="4Nr for the whole genome, and also theta")
+    command.add_argument("--size", action=_Numbers, const=count, nargs="+", metavar="N", help="diploids")
+    command.add_argument(
+        "--rho", action=_Numbers, const=float, nargs="+", help="4Nr for the whole genome, and also theta"
+    )
     command.add_argument("--neutral", action="store_true", help="no selected mutations")
     command.add_argument(
         "--no-recording", action="store_true", help="the classical way: neutral mutations in the genomes, no tables"
@@ -334,7 +368,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="fwdrec", description="Forward-time genetic simulation with pedigree recording.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"fwdrec {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_CommandParser)
     _simulating(commands)
     _results(commands)
     _machine(commands)

@@ -8,7 +8,7 @@ from typing import Any
 from fwdrec.batch.runner import run_tasks
 from fwdrec.batch.study import Study
 from fwdrec.batch.summaries import Summary, checked_roh_length
-from fwdrec.cli.outputs import shown_progress
+from fwdrec.cli.console import shown_progress
 from fwdrec.job import read_job_data
 from fwdrec.support import arguments
 

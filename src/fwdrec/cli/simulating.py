@@ -1,9 +1,6 @@
 """`fwdrec simulate` and `fwdrec check`."""
 
 import contextlib
-import signal
-import sys
-import time
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -13,25 +10,22 @@ import numpy as np
 
 from fwdrec.analysis import summary
 from fwdrec.analysis.genome_statistics import mapped_bases, ratio
+from fwdrec.cli.checkpointing import Checkpointer, resumed
+from fwdrec.cli.console import shown_progress, tell
 from fwdrec.cli.describe import describe
-from fwdrec.cli.outputs import Outputs, shown_progress
+from fwdrec.cli.outputs import Outputs
 from fwdrec.cli.parser import join_overrides
+from fwdrec.cli.prospects import prospects_of_run
 from fwdrec.compiled import ahead
 from fwdrec.formats.chromosomes import Contig
-from fwdrec.forward import checkpoint
-from fwdrec.forward.keywords import free_keywords
 from fwdrec.job import Job, job_from_data, read_job, read_job_data
-from fwdrec.model.added_keys import without_added_defaults
 from fwdrec.model.model_data import located
 from fwdrec.pipeline import Pipeline
 from fwdrec.rehearsal import later_phases
 from fwdrec.support import arguments, files, machine
 from fwdrec.support.progress import Progress
-from fwdrec.support.provenance import plain
 from fwdrec.tables.annotations import read_notes
 from fwdrec.tree_sequence import TreeSequence, indexed
-
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def check(options: Namespace) -> None:
@@ -46,63 +40,6 @@ def check(options: Namespace) -> None:
         print(describe(job.pipeline(), job.understood), end="")
     if varied:
         print(f"\nThis is the model before 'fwdrec replicates' applies the {' and the '.join(varied)}.")
-
-
-class _Checkpointer:
-    """Called between steps of the forward phase. A signal only sets a flag, so that the state is whole when saved."""
-
-    def __init__(self, pipeline: Pipeline, job: Job, path: Path, seconds: float) -> None:
-        self._run, self._path, self._seconds = pipeline.run, path, seconds
-        self._extra = {"keywords": _fixed_keywords(job)}
-        self._saved = time.monotonic()
-        self._stepped = False
-        self._signal = 0
-        self._handlers: dict[int, Any] = {}
-
-    def _note(self, number: int, frame: Any) -> None:
-        self._signal = number
-
-    def __call__(self) -> None:
-        if not self._handlers:
-            self._handlers = {number: signal.signal(number, self._note) for number in _SIGNALS}
-        due, self._stepped = self._stepped and time.monotonic() - self._saved >= self._seconds, True
-        if self._signal or self._run.finished or due:
-            checkpoint.save(self._run, self._path, self._extra)
-            self._saved = time.monotonic()
-        if self._signal or self._run.finished:
-            for number, handler in self._handlers.items():
-                signal.signal(number, handler)
-        if self._signal:
-            print(
-                f"fwdrec: stopped at time {self._run.time:,} and saved {self._path}. The same command resumes",
-                file=sys.stderr,
-            )
-            raise SystemExit(128 + self._signal)
-
-
-def _fixed_keywords(job: Job) -> Any:
-    """Those that shape the result, besides the seed."""
-    free = (*free_keywords(), "random_seed", "initial_state")
-    fixed = {name: value for name, value in job.keywords.items() if name not in free}
-    return without_added_defaults(plain(fixed | {"has_initial_state": "initial_state" in job.keywords}), "keywords")
-
-
-def _resumed(job: Job, path: Path) -> Pipeline:
-    run, extra = checkpoint.load(path, job.model, {name: job.keywords.get(name) for name in free_keywords()})
-    seed = run.keywords["random_seed"]
-    saved = extra.get("keywords", {}) | {"random_seed": seed}
-    given = _fixed_keywords(job) | {"random_seed": job.keywords.get("random_seed", seed)}
-    found = next(checkpoint.differences(saved, given, ""), None)
-    if (
-        found is None
-        and "initial_state" in job.keywords
-        and job.keywords["initial_state"] != run.keywords["initial_state"]
-    ):
-        found = "initial_state"
-    if found:
-        raise ValueError(f"{path} is a checkpoint of a different run: they differ in {found}")
-    run.keywords["samples"] = job.keywords.get("samples")  # as they were written, for provenance
-    return job.pipeline(run)
 
 
 def _summary(ts: TreeSequence, pipeline: Pipeline) -> str:
@@ -159,6 +96,14 @@ def _write_genome(
     return "\n".join([summary.aligned(rows), *summary.as_lines(summary.run_facts(notes))]) if rows else ""
 
 
+def _between_steps(
+    pipeline: Pipeline, job: Job, path: Path | None, seconds: float
+) -> contextlib.AbstractContextManager[Callable[[], None]]:
+    if path is None:
+        return contextlib.nullcontext(lambda: None)
+    return contextlib.closing(Checkpointer(pipeline, job, path, seconds))
+
+
 def simulate(options: Namespace) -> None:
     given = ("generations", "samples", "threads", "simplify_interval", "memory_budget", "scratch_dir")
     keywords = {name: getattr(options, name) for name in given} | join_overrides(options)
@@ -178,14 +123,17 @@ def simulate(options: Namespace) -> None:
     if path is not None:
         files.check_writable(path)
     if path is not None and path.exists():
-        pipeline = _resumed(job, path)
+        pipeline = resumed(job, path)
         if not options.quiet:
-            print(f"Resuming from {path} at time {pipeline.run.time:,}", file=sys.stderr)
+            tell(f"Resuming from {path} at time {pipeline.run.time:,}")
     else:
         with located(str(options.model)):
             pipeline = job.pipeline()
-    between_steps: Callable[[], None] = _Checkpointer(pipeline, job, path, seconds) if path else lambda: None
-    with ahead.compiling(later_phases(pipeline.run.model), pipeline.run.workers.count):  # also while writing
+    outputs.refuse_unfit(prospects_of_run(pipeline.run))
+    with (
+        _between_steps(pipeline, job, path, seconds) as between_steps,
+        ahead.compiling(later_phases(pipeline.run.model), pipeline.run.workers.count),  # also while writing
+    ):
         if names is None:
             ts: Any = pipeline.finish(progress, between_steps)
             with progress.phase("write"):
@@ -194,4 +142,4 @@ def simulate(options: Namespace) -> None:
         else:
             described = _write_genome(pipeline, outputs, progress, between_steps, options.quiet)
     if not options.quiet:
-        print(described, _costs(progress), f"{'Wrote':<21}{', '.join(options.output)}", sep="\n", file=sys.stderr)
+        tell("\n".join([described, _costs(progress), f"{'Wrote':<21}{', '.join(options.output)}"]))

@@ -1,9 +1,9 @@
 """`fwdrec example`."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
+from fwdrec.cli.console import tell
 from fwdrec.cli.parser import STARTERS
 from fwdrec.support import files
 
@@ -22,4 +22,4 @@ def example(options: Namespace) -> None:
         raise FileExistsError(f"{target} exists already. Choose another name with -o")
     with files.replacing(target) as temporary:
         temporary.write_bytes(text.encode())
-    print(f"Wrote {target}. Next: fwdrec simulate {target} -o out.h5", file=sys.stderr)
+    tell(f"Wrote {target}. Next: fwdrec simulate {target} -o out.h5")

@@ -1,19 +1,23 @@
 """The commands that make one result from another, or from the coalescent alone."""
 
 import io
+import math
 import re
-import sys
 from argparse import Namespace
 from typing import Any
 
 import fwdrec
 from fwdrec.analysis.series import has_series
-from fwdrec.cli.outputs import Outputs, chromosomes_in, needs_one, read_input, shown_progress
+from fwdrec.cli.console import shown_progress, tell
+from fwdrec.cli.inputs import chromosomes_in, needs_one, read_input
+from fwdrec.cli.outputs import Outputs
 from fwdrec.cli.parser import join_overrides
+from fwdrec.cli.prospects import Prospect, prospects_of_input
 from fwdrec.coalescent import ancestry as coalescent
+from fwdrec.formats.chromosomes import Contig
 from fwdrec.job import read_job
 from fwdrec.model.model_data import ancestry_model_from_data, named_model, numeric
-from fwdrec.model.mutation_models import MUTATION_MODELS
+from fwdrec.model.mutation_models import MUTATION_MODELS, as_mutation_model
 from fwdrec.model.rate_map import RateMap
 from fwdrec.mutations.overlay import sim_mutations
 from fwdrec.readers.yaml_file import read_yaml
@@ -36,7 +40,7 @@ def _read(options: Namespace, outputs: Outputs, chromosome: str | None = None) -
 def _finish(ts: TreeSequence | TreeSequenceSet, outputs: Outputs, options: Namespace) -> None:
     outputs.write(ts)
     if not options.quiet:
-        print(ts, file=sys.stderr)
+        tell(str(ts))
 
 
 def convert(options: Namespace) -> None:
@@ -91,7 +95,9 @@ def recapitate(options: Namespace) -> None:
     taken = ("ancestry_model", "random_seed", "generation_time", "effective_size")
     keywords: dict[str, Any] = {name: job.keywords[name] for name in taken if name in job.keywords}
     keywords["progress"] = progress
-    _finish(fwdrec.recapitate(_read(options, outputs), job.model, **keywords), outputs, options)
+    result = _read(options, outputs)
+    outputs.refuse_unfit(prospects_of_input(result))
+    _finish(fwdrec.recapitate(result, job.model, **keywords), outputs, options)
 
 
 def mutate(options: Namespace) -> None:
@@ -101,11 +107,12 @@ def mutate(options: Namespace) -> None:
         "keep": not options.replace,
         "progress": shown_progress(options.quiet),
     }
-    _finish(
-        sim_mutations(_read(options, outputs), options.rate, model=model, random_seed=options.seed, **keywords),
-        outputs,
-        options,
-    )
+    result = _read(options, outputs)
+    prospects = prospects_of_input(result, with_sites=not options.replace)
+    if options.rate > 0:
+        prospects = [each.mutated(as_mutation_model(model), discrete=not options.continuous) for each in prospects]
+    outputs.refuse_unfit(prospects)
+    _finish(sim_mutations(result, options.rate, model=model, random_seed=options.seed, **keywords), outputs, options)
 
 
 def _recombination_rate(options: Namespace) -> Any:
@@ -128,12 +135,23 @@ def _as_option(keyword: re.Match[str]) -> str:
     return f"--{keyword[1]} {value}".strip()
 
 
+def _prospect_of_ancestry(options: Namespace, rate: Any, counts: list[Any]) -> Prospect:
+    """A length or a count that is not valid is left out, since `sim_ancestry` has the better message for it."""
+    length = rate.sequence_length if isinstance(rate, RateMap) else options.length
+    if length is None or not 0 < length < math.inf:
+        length = 1
+    individuals = sum(int(count) for count in counts if isinstance(count, int | float) and 0 < count < math.inf)
+    return Prospect(Contig("1", length, 0, None), individuals * options.ploidy, options.ploidy)
+
+
 def ancestry(options: Namespace) -> None:
     outputs, rate = Outputs(options, options.chromosome), _recombination_rate(options)
     outputs.refuse_series("the coalescent has none. 'fwdrec simulate' takes one")
     pairs = [text.rpartition(":") for text in options.samples]
     if len(pairs) > 1 and len({name for name, _, _ in pairs if name}) < len(pairs):
         raise ValueError("SAMPLES must be one number, or POPULATION:NUMBER once for each population")
+    counts = [numeric(number) for _, _, number in pairs]
+    outputs.refuse_unfit([_prospect_of_ancestry(options, rate, counts)])
     conversion_rate, tract_length = options.gene_conversion or (0, None)
     progress: Any = shown_progress(options.quiet)
     ts = coalescent.sim_ancestry(

@@ -8,6 +8,7 @@ import contextlib
 import gc
 import os
 import pkgutil
+import signal
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from fwdrec.support import files, machine
+from fwdrec.support.interrupts import STOPPING
 
 Rehearsal = Callable[[], None]
 """A function of a module, which uses some kernels on tiny data."""
@@ -84,6 +86,8 @@ def serve(names: str) -> None:
     """All that the second process does."""
     global _is_child
     _is_child = True
+    for number in STOPPING:  # they reach the parent too, and this process then ends with it
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.disable()
     try:

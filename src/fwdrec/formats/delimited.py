@@ -1,13 +1,29 @@
 """Tables of text with tabs or commas between the cells."""
 
 import csv
-import io
+import re
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEGATIVE_NUMBER = re.compile(r"-(inf|[0-9]+(\.[0-9]*)?(e[-+]?[0-9]+)?)")
+
+
+def _inert(cell: Any) -> Any:
+    """The cell, with an apostrophe in front if it is text that a spreadsheet would compute as a formula."""
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) and not _NEGATIVE_NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
 
 
 def delimited(rows: Iterable[Iterable[Any]], delimiter: str = "\t") -> bytes:
-    """A cell that holds the delimiter, a quote or the end of a line is quoted."""
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode()
+    """The rows as lines of UTF-8. Every table that fwdrec writes for spreadsheets goes through this function.
+
+    A cell that holds the delimiter, a quote or the end of a line is quoted. Text never starts like a formula.
+    """
+    lines: list[str] = []
+    # Before Python 3.13, a carriage return in a cell is quoted only if the writer's own lines end with one.
+    table = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n")
+    table.writerows(map(_inert, row) for row in rows)
+    return "".join(f"{line[:-2]}\n" for line in lines).encode()

@@ -25,7 +25,7 @@ _CHUNK_ELEMENTS = 1 << 18
 _ELEMENTS_PER_CALL = 8 * _CHUNK_ELEMENTS
 
 
-def _parts(size: int, pressed: list[bool]) -> Iterator[slice]:
+def _parts(size: int, pressed: list[int]) -> Iterator[slice]:
     """h5py would drop a Ctrl-C that strikes in one of its finalisers, so it is held back and raised between calls.
 
     h5py's objects are local to functions that return while it is still held back, since they are finalised then.
@@ -52,7 +52,7 @@ def write_arrays(path: files.PathLike, kind: str, version: int, arrays: Mapping[
         temporary.write_bytes(image.getbuffer())
 
 
-def _image(kind: str, version: int, arrays: Mapping[str, Array], pressed: list[bool]) -> io.BytesIO:
+def _image(kind: str, version: int, arrays: Mapping[str, Array], pressed: list[int]) -> io.BytesIO:
     """The HDF5 library can crash once a write has failed, so the file is built in memory and Python writes it."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
@@ -78,7 +78,7 @@ def read_arrays(path: Path, kind: str, newest: int, group: str = "/") -> dict[st
         return _read_arrays(path, kind, newest, group, pressed)
 
 
-def _read_arrays(path: Path, kind: str, newest: int, group: str, pressed: list[bool]) -> dict[str, Array]:
+def _read_arrays(path: Path, kind: str, newest: int, group: str, pressed: list[int]) -> dict[str, Array]:
     with path.open("rb") as opened:
         try:
             with h5py.File(opened, "r") as file:

@@ -80,7 +80,7 @@ def _packed(chunk: Array, size: int) -> bytes:
     return isal_zlib.compress(planes.data, 1)
 
 
-def _store(group: Any, arrays: Mapping[str, Array], disk: _Forgiving, pressed: list[bool]) -> None:
+def _store(group: Any, arrays: Mapping[str, Array], disk: _Forgiving, pressed: list[int]) -> None:
     group.attrs["sha256"] = np.bytes_(hdf5.digest(arrays))
     for name, array in arrays.items():
         if array.nbytes < 1024:

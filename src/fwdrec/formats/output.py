@@ -1,6 +1,7 @@
 """Where text formats go: a path, a bgzip-compressed path, a pipe or an open file."""
 
 import contextlib
+import functools
 import io
 import struct
 import zlib
@@ -33,15 +34,36 @@ def _bgzf_block(data: Any) -> bytes:
 
 
 def _to_open_file(file: Any) -> Write:
+    if isinstance(file, io.FileIO):
+        return functools.partial(files.write_all, file)
     binary = isinstance(file, io.RawIOBase | io.BufferedIOBase) or "b" in str(getattr(file, "mode", ""))
     return file.write if binary else lambda data: file.write(str(data, "utf-8"))
 
 
 @contextlib.contextmanager
-def _to_path(path: Path, *, compressed: bool) -> Iterator[Write]:
-    with path.open("wb") as file:
-        if not compressed:
-            yield file.write
+def _opened(path: Path, name: Path) -> Iterator[Write]:
+    """Write to `path`, with errors that give `name`. Several files may be open at once, so each write names its own."""
+    with files.naming(name, path):
+        file = path.open("wb")
+
+    def write(data: Any) -> None:
+        with files.naming(name):
+            file.write(data)
+
+    try:
+        yield write
+        with files.naming(name):
+            file.close()
+    finally:
+        with contextlib.suppress(OSError):  # it would hide the error that ended the block
+            file.close()
+
+
+@contextlib.contextmanager
+def _to_path(path: Path, name: Path) -> Iterator[Write]:
+    with _opened(path, name) as write:
+        if name.suffix.lower() not in (".gz", ".bgz"):
+            yield write
             return
         waiting = bytearray()
 
@@ -50,12 +72,13 @@ def _to_path(path: Path, *, compressed: bool) -> Iterator[Write]:
             waiting.extend(view[:room])
             if len(waiting) == _BLOCK:
                 full = len(view) - (len(view) - room) % _BLOCK
-                file.write(_bgzf_block(waiting))
-                file.writelines(_bgzf_block(view[start : start + _BLOCK]) for start in range(room, full, _BLOCK))
+                write(_bgzf_block(waiting))
+                for start in range(room, full, _BLOCK):
+                    write(_bgzf_block(view[start : start + _BLOCK]))
                 waiting[:] = view[full:]
 
         yield compress
-        file.write((_bgzf_block(waiting) if waiting else b"") + _bgzf_block(b""))
+        write((_bgzf_block(waiting) if waiting else b"") + _bgzf_block(b""))
 
 
 @contextlib.contextmanager
@@ -70,8 +93,7 @@ def writers(outputs: Sequence[Any]) -> Iterator[list[Write]]:
             if path is None:
                 writes.append(_to_open_file(output))
             else:
-                compressed = path.suffix.lower() in (".gz", ".bgz")
-                writes.append(opened.enter_context(_to_path(stand_ins.get(path, path), compressed=compressed)))
+                writes.append(opened.enter_context(_to_path(stand_ins.get(path, path), path)))
         yield writes
 
 

@@ -1,11 +1,13 @@
 """Writing files so that a failure never harms an earlier one."""
 
 import contextlib
+import errno
 import os
 import shutil
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from fwdrec.support import part_files
 from fwdrec.support.interrupts import deferred_interrupt
@@ -30,20 +32,63 @@ def is_stream(path: Path) -> bool:
     return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
 
 
-def _create_beside(path: Path, *, folder: bool = False) -> Path:
+@contextlib.contextmanager
+def naming(path: PathLike, stand_in: Path | None = None) -> Iterator[None]:
+    """Give `path` as the file of a system error that names none, as that of a full disk does not.
+
+    An error that names the temporary `stand_in`, or a file within it, gets the name that this file was to have.
+    """
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None and error.filename is None:
+            error.filename = os.fspath(path)
+        elif stand_in and isinstance(error.filename, str) and Path(error.filename).is_relative_to(stand_in):
+            error.filename = str(Path(path, Path(error.filename).relative_to(stand_in)))
+        raise
+
+
+def write_all(file: Any, data: Any) -> int:
+    """Write all of the bytes to a binary file. An unbuffered one takes only what fits, without raising an error."""
+    whole = rest = memoryview(data).cast("B")
+    while rest:
+        if (count := file.write(rest)) is None:
+            raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+        rest = rest[count:]
+    return len(whole)
+
+
+@contextlib.contextmanager
+def _part_beside(path: Path, *, folder: bool = False) -> Iterator[Path]:
+    """Yield a new, empty `.part` file or folder for `path`, and remove it afterwards unless it has been moved."""
     if path.is_dir() and not folder:
         raise IsADirectoryError(f"Cannot write {path}: it is a folder")
     if is_stream(path):
         raise OSError(f"Cannot write {path}: this format needs an ordinary file")
     part_files.remove_abandoned(path)
     temporary = part_files.new_part(path)
+    _unfinished.add(temporary)  # before it exists, so that a signal cannot come between the two
+    try:
+        _create(temporary, path, folder=folder)
+        yield temporary
+    finally:
+        with contextlib.suppress(OSError):
+            part_files.remove(temporary)
+        _unfinished.discard(temporary)
+
+
+def _create(temporary: Path, path: Path, *, folder: bool) -> None:
     try:
         (temporary.mkdir if folder else temporary.touch)(exist_ok=False)
     except FileNotFoundError:
         raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist") from None
     except OSError as error:
         raise type(error)(f"Cannot write {path}: {error.strerror}") from None
-    return temporary
+
+
+def _flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _followed(path: PathLike) -> Path:
@@ -52,12 +97,14 @@ def _followed(path: PathLike) -> Path:
 
 def check_writable(path: PathLike) -> None:
     """Fail now, rather than after a long simulation, if `path` cannot be written."""
-    _create_beside(_followed(path)).unlink()
+    with _part_beside(_followed(path)):
+        pass
 
 
 def check_folder_writable(path: PathLike) -> None:
     """`check_writable` for `replacing_folder`."""
-    _create_beside(_followed(path), folder=True).rmdir()
+    with _part_beside(_followed(path), folder=True):
+        pass
 
 
 def check_distinct(claims: Iterable[tuple[str, PathLike]]) -> None:
@@ -73,44 +120,50 @@ def check_distinct(claims: Iterable[tuple[str, PathLike]]) -> None:
 def replacing_all(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
     """Yield a temporary path for each of `paths`. None is moved into place until all are on the disk in full.
 
-    The caller closes the files within the block.
+    The caller closes the files within the block, and uses `naming` for its writes.
     """
     check_distinct((os.fspath(as_path("path", path)), path) for path in paths)
     targets = [_followed(path) for path in paths]
-    temporaries: list[Path] = []
-    try:
-        for target in targets:
-            temporaries.append(_create_beside(target))
-            _unfinished.add(temporaries[-1])
+    with contextlib.ExitStack() as stack:
+        temporaries = [stack.enter_context(_part_beside(target)) for target in targets]
         yield temporaries
-        for temporary, target in zip(temporaries, targets, strict=True):
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+        moves = list(zip(paths, temporaries, targets, strict=True))
+        for path, temporary, target in moves:
+            with naming(path, temporary):
+                _flush_to_disk(temporary)
             with contextlib.suppress(OSError):
                 shutil.copymode(target, temporary)
         with deferred_interrupt():
-            for temporary, target in zip(temporaries, targets, strict=True):
-                os.replace(temporary, target)
-    finally:
-        for temporary in temporaries:
-            temporary.unlink(missing_ok=True)
-            _unfinished.discard(temporary)
+            for path, temporary, target in moves:
+                with naming(path, temporary):
+                    os.replace(temporary, target)
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path, and move it onto `path` once it is written in full."""
-    with replacing_all([path]) as (temporary,):
+    """Yield a temporary path, and move it onto `path` once it is written in full. Errors of the block name `path`."""
+    with replacing_all([path]) as (temporary,), naming(path, temporary):
         yield temporary
+
+
+def create_once(path: Path, content: bytes) -> None:
+    """Write a whole file unless it exists. Of several processes that try at once, the first one wins."""
+    with _part_beside(path) as temporary, naming(path, temporary):
+        temporary.write_bytes(content)
+        _flush_to_disk(temporary)
+        try:
+            os.link(temporary, path)
+        except OSError:
+            if not path.exists():  # a file system without links
+                os.replace(temporary, path)
 
 
 @contextlib.contextmanager
 def replacing_folder(path: PathLike) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `path` once it is written. All that `path` held is removed."""
     target = _followed(path)
-    temporary, old = _create_beside(target, folder=True), part_files.new_part(target)
-    _unfinished.add(temporary)
-    try:
+    old = part_files.new_part(target)
+    with _part_beside(target, folder=True) as temporary, naming(path, temporary):
         yield temporary
         with deferred_interrupt():
             if target.is_dir():
@@ -125,9 +178,6 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
                     old.rename(target)
                 raise
             part_files.remove(old)
-    finally:
-        part_files.remove(temporary)
-        _unfinished.discard(temporary)
 
 
 def discard_unfinished() -> None:

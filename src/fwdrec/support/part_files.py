@@ -74,12 +74,23 @@ def remove(part: Path) -> None:
         part.unlink(missing_ok=True)
 
 
+def _remove_if_abandoned(part: Path, ending: re.Match[str] | None) -> None:
+    with contextlib.suppress(OSError):
+        if ending and _is_abandoned(part, ending):
+            remove(part)
+
+
 def remove_abandoned(target: Path) -> None:
     """Remove what killed writers of `target` left behind, as far as permissions allow."""
     start = _start(target)
     with contextlib.suppress(OSError):
         for name in _parts_in(target.parent):
-            if name.startswith(start) and (ending := _ENDING.fullmatch(name, len(start))):
-                with contextlib.suppress(OSError):
-                    if _is_abandoned(target.with_name(name), ending):
-                        remove(target.with_name(name))
+            if name.startswith(start):
+                _remove_if_abandoned(target.with_name(name), _ENDING.fullmatch(name, len(start)))
+
+
+def remove_all_abandoned(folder: Path) -> None:
+    """Remove what killed writers of any file left in a folder that only fwdrec writes to."""
+    with contextlib.suppress(OSError):
+        for part in folder.glob(".*.part"):
+            _remove_if_abandoned(part, _ENDING.search(part.name))

@@ -80,4 +80,5 @@ def announce_compilation() -> None:
             from tqdm import tqdm
 
             progress.notices = False
-            tqdm.write(_COMPILING, file=sys.stderr)
+            with contextlib.suppress(OSError):  # a closed stderr is no reason to end a run
+                tqdm.write(_COMPILING, file=sys.stderr)
