@@ -175,13 +175,16 @@ def test_ms_keeps_its_options():
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("name", MANIFESTS)
-def test_a_model_file_still_means_the_same_model(name):
-    """Between them, the files use every key. A finished study of each is refused if any value is read differently."""
-    Path("finished/replicates").mkdir(parents=True)
-    Path("finished/replicates/000000.tsv").touch()
-    Path("finished/replicates/000000.series.tsv").touch()
-    Path("finished/study.json").write_text(json.dumps(MANIFESTS[name]))
-    assert "0 run, 1 done before" in command(f"replicates {name} -n 1 -o finished")
+def test_a_model_file_still_means_the_same_model(name, cli):
+    """Between them, the files use every key. A study of each is refused if any value is read differently.
+
+    The seed is compared only once the model has matched, so asking for another one shows the match without a run.
+    """
+    seed = MANIFESTS[name]["seed"]
+    Path("stored").mkdir()
+    Path("stored/study.json").write_text(json.dumps(MANIFESTS[name]))
+    line = f"replicates {name} -n 1 -o stored --seed {seed + 1}"
+    assert f"holds replicates of the seed {seed}, not" in cli(*line.split())[2]
 
 
 @pytest.mark.kernel

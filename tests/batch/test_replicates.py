@@ -118,7 +118,7 @@ def stored_study(cli, here):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "a study of version 2, and this fwdrec reads up to version 1"),
+        ({"version": 3}, "a study of version 3, and this fwdrec reads up to version 2"),
         ({"version": None}, "damaged: it has no version"),
         ({"seed": "5"}, "damaged: it lacks its digest or its seed"),
     ],

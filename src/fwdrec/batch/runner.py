@@ -81,10 +81,13 @@ def _in_flight(
     limit: int,
     orphans: list[tuple[Task, BaseException]],
     largest_batch: int = 1,
+    *,
+    cancel: bool = True,
 ) -> Iterator[Outcome]:
     """Keeps `limit` batches submitted. Quick tasks travel together, since sending one costs about a millisecond.
 
-    Stops early if the executor breaks. The tasks that it took with it go to `orphans`.
+    Stops early if the executor breaks. The tasks that it took with it go to `orphans`. If the caller stops early,
+    `cancel` says whether to withdraw those that have not started.
     """
     running: dict[futures.Future[tuple[list[Outcome], float]], list[Task]] = {}
     size = 1
@@ -114,7 +117,7 @@ def _in_flight(
                     size = max(1, min(largest_batch, int(_SECONDS_PER_BATCH / max(seconds, 1e-6))))
                     yield from outcomes
     finally:
-        for future in running:
+        for future in running if cancel else ():
             future.cancel()
 
 
@@ -135,13 +138,16 @@ def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = Fa
     """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
     import loky
 
+    limit = 1 if singly else 3 * workers
+    largest_batch = 1 if singly else _LARGEST_BATCH
     while True:
         orphans: list[tuple[Task, BaseException]] = []
         # On Windows, a process does not learn from `getppid` that its parent has ended.
         watch = _watch_parent if os.name == "posix" else None
         pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD, initializer=watch, initargs=(os.getpid(),))
         try:
-            yield from _in_flight(tasks, pool, 1 if singly else 3 * workers, orphans, 1 if singly else _LARGEST_BATCH)
+            # A cancelled future would make loky's shutdown fail before it has killed the workers.
+            yield from _in_flight(tasks, pool, limit, orphans, largest_batch, cancel=False)
         finally:
             pool.shutdown(kill_workers=True)
             if (cache := cache_folder()) is not None:  # a worker may have been killed while it stored a kernel

@@ -1,134 +1,110 @@
-"""A folder of replicates of one model file: parameter grids and priors, one file per replicate, one table of all."""
+"""A study: the replicates of one model file in a folder, and the tables that gather them."""
 
-import contextlib
-import copy
 import functools
-import itertools
-import json
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from fwdrec.analysis.series import SERIES_COLUMNS
-from fwdrec.batch import manifest
-from fwdrec.batch.runner import Outcome, Task, failed, parameter_generator
+from fwdrec.batch import manifest, seals, unsealed
+from fwdrec.batch.design import Design
+from fwdrec.batch.runner import Outcome, Task, failed
+from fwdrec.batch.sampled_groups import planned_groups
+from fwdrec.batch.study_folder import SERIES, SUMMARY, StudyFolder
 from fwdrec.batch.summaries import Summary
 from fwdrec.formats.delimited import delimited
-from fwdrec.job import KEYS, Job, job_from_data
-from fwdrec.model.model_data import distribution_from_data, keyed, located, numeric
-from fwdrec.support import files
 from fwdrec.support.seeds import replicate_seed, resolve_seed
 
-_WHOLE_KEYS = ("generations", "samples", "time", "num_samples", "every", "delay")
-_SERIES = "series.tsv"
-
-
-def _assign(data: Any, path: str, value: Any) -> None:
-    """Set what a path such as `selection.0.s.mean` names."""
-    *parents, last = path.split(".")
-    try:
-        for step in parents:
-            data = data[int(step) if isinstance(data, list) else step]
-        data[int(last) if isinstance(data, list) else last] = value
-    except (LookupError, TypeError, ValueError):
-        raise ValueError(f"the model has no '{path}'. A path looks like selection.0.s.mean") from None
+_ENDINGS = {"stop": "stop_time", "life_cycle": "extinction_time"}
+"""The column of the summary that each of these keys of a model file adds."""
 
 
 class Study:
-    """Replicate i takes the grid's point `i % points`, so more replicates can be added later."""
+    """Building it starts a study in `folder`, or checks that the folder holds this one.
 
-    def __init__(self, data: dict[str, Any], path: Path, folder: Path, summary: Summary, seed: int | None) -> None:
-        self._data, self._path, self._folder, self._summary = dict(data), path, folder, summary
-        with located(str(path)):
-            grid, priors = self._data.pop("grid", {}), self._data.pop("priors", {})
-            if (
-                not isinstance(grid, dict)
-                or not isinstance(priors, dict)
-                or not all(isinstance(values, list) and values for values in grid.values())
-            ):
-                raise ValueError(
-                    "grid must be like {mutation_rate: [1e-8, 2e-8]}, and priors like {demography: {distribution: ...}}"
-                )
-            with located("priors"):
-                self._priors = {str(key): distribution_from_data(value) for key, value in priors.items()}
-        self._grid = {str(key): numeric(values) for key, values in grid.items()}
-        self.points = list(itertools.product(*self._grid.values()))
-        self._job = functools.lru_cache(maxsize=256)(self._build_job)
-        wanted = self._data.pop("random_seed", None) if seed is None else seed
-        self._data.pop("random_seed", None)
-        self.seed = 0
-        jobs = [self._job(json.dumps(self.parameters(index))) for index in range(len(self.points))]
-        for job in jobs:
+    The grid's `points` are those that the caller means to run. They are checked first, and no other is paid for.
+    `tables` has the suffix of the replicates' files from which each of the study's tables is gathered.
+    """
+
+    def __init__(self, design: Design, folder: Path, summary: Summary, seed: int | None, points: Iterable[int]) -> None:
+        self._design = design
+        self._summary = summary
+        self._digest_of_point = functools.cache(self._digest_point)
+        self._check_points(points)
+        wanted = design.stated_seed if seed is None else seed
+        claimed = manifest.claim(folder, self._describe, None if wanted is None else resolve_seed(wanted))
+        self.seed = claimed.seed
+        self._endings = [column for key, column in _ENDINGS.items() if key in design.stated_keys]
+        self.tables = {folder / "summary.tsv": SUMMARY}
+        if "monitor" in design.stated_keys:
+            self.tables[folder / "series.tsv"] = SERIES
+        self.folder = StudyFolder(folder, claimed, list(self.tables.values()), summary.keep, self._model_of)
+
+    def _check_points(self, points: Iterable[int]) -> None:
+        # A prior on the times of samples can make two groups of one.
+        has_one_group = not any(path.startswith("samples") for path in self._design.priors)
+        for point in points:
+            job = self._design.job_of_point(point)
             job.pipeline()
-        self._by_chromosome = jobs[0].model.chromosomes is not None
-        self._monitored = any(job.keywords.get("monitor") is not None for job in jobs)
-        self._stopping = any(job.keywords.get("stop") is not None for job in jobs)
-        self._mortal = any(job.model.life_cycle is not None for job in jobs)
-        digest = manifest.model_digest(jobs, self._grid, self._priors, summary)
-        seed = None if wanted is None else resolve_seed(numeric(wanted))
-        self.seed = manifest.claim(folder, digest, manifest.history_digests(jobs), seed)
-        (folder / "replicates").mkdir(exist_ok=True)
+            has_one_group = has_one_group and len(planned_groups(job) or ()) == 1
+        if has_one_group:
+            self._summary.refuse_single_group()
 
-    def parameters(self, index: int) -> dict[str, Any]:
-        generator = parameter_generator(self.seed, index)
-        drawn = {key: float(prior.sample(generator, 1)[0]) for key, prior in self._priors.items()}
-        drawn = {key: round(value) if key.split(".")[-1] in _WHOLE_KEYS else value for key, value in drawn.items()}
-        return dict(zip(self._grid, self.points[index % len(self.points)], strict=True)) | drawn
+    def _digests(self, points: Iterable[int], version: int) -> tuple[str, list[str]]:
+        design = self._design
+        jobs = [design.job_of_point(point) for point in points]
+        digest = manifest.model_digest(jobs, design.grid, design.priors, self._summary, version)
+        return digest, manifest.history_digests(jobs)
 
-    def _build_job(self, parameters: str) -> Job:
-        data = copy.deepcopy(self._data)
-        with located(str(self._path)):
-            for path, value in json.loads(parameters).items():
-                _assign(data, path, value)
-            data = keyed(data, KEYS)
-        return job_from_data(data, self._path)
+    def _describe(self, version: int) -> tuple[str, list[str]]:
+        return self._digests(range(len(self._design.points)) if version == 1 else [0], version)
 
-    def _file(self, index: int, suffix: str = "tsv") -> Path:
-        return self._folder / "replicates" / f"{index:06d}.{suffix}"
+    def _digest_point(self, point: int) -> str:
+        return seals.digest_of(self._digests([point], manifest.VERSION))
+
+    def _model_of(self, index: int) -> str:
+        return self._digest_of_point(index % len(self._design.points))
+
+    def _first_cells(self, index: int) -> list[Any]:
+        """The cells with which each row of a replicate begins."""
+        return [index, replicate_seed(self.seed, index), *self._design.parameters(self.seed, index).values()]
 
     def is_done(self, index: int) -> bool:
-        suffixes = ["tsv", self._summary.keep, _SERIES if self._monitored else None]
-        return all(self._file(index, suffix).exists() for suffix in suffixes if suffix)
+        """Whether the replicate's files are all there and undamaged."""
+
+        def is_sound(tables: list[bytes], kept: Path | None) -> bool:
+            try:
+                job = self._design.job(self.seed, index)
+                return unsealed.is_sound(job, self._summary, self._first_cells(index), len(self._endings), tables, kept)
+            except (TypeError, ValueError):  # its priors give no valid model, which running it will report
+                return False
+
+        return self.folder.is_done(index, is_sound)
 
     def task(self, index: int) -> Task | Outcome:
         seed = replicate_seed(self.seed, index)
         try:
-            job = self._job(json.dumps(self.parameters(index)))
+            job = self._design.job(self.seed, index)
         except (TypeError, ValueError) as error:
             return failed(index, seed, error)
         return Task(index, job.model, job.keywords | {"random_seed": seed}, self._summary)
 
-    def _write(self, path: Path, start: list[Any], rows: list[Any]) -> None:
-        with files.replacing(path) as temporary:
-            temporary.write_bytes(delimited([*start, *row] for row in rows))
-
     def store(self, outcome: Outcome) -> None:
-        """The summary is written last: it marks the replicate as done."""
-        index, made = outcome.number, outcome.result
-        if made.kept is not None:
-            made.kept.dump(self._file(index, self._summary.keep or ""))
-        start = [index, outcome.seed, *self.parameters(index).values()]
-        if self._monitored:
-            self._write(self._file(index, _SERIES), start, made.series)
-        if self._stopping:
-            start.append("nan" if made.stop_time is None else made.stop_time)
-        if self._mortal:
-            start.append("nan" if made.extinction_time is None else made.extinction_time)
-        self._write(self._file(index), start, made.rows)
+        made = outcome.result
+        start = self._first_cells(outcome.number)
+        endings = ["nan" if getattr(made, column) is None else getattr(made, column) for column in self._endings]
+        tables = {SUMMARY: delimited([*start, *endings, *row] for row in made.rows)}
+        if SERIES in self.tables.values():
+            tables[SERIES] = delimited([*start, *row] for row in made.series)
+        self.folder.store(outcome.number, tables, made.kept)
 
-    def _gather(self, name: str, suffix: str, columns: Sequence[str], count: int) -> Path:
-        with files.replacing(self._folder / name) as temporary, temporary.open("wb") as table:
-            table.write(delimited([["replicate", "seed", *self._grid, *self._priors, *columns]]))
-            for index in range(count):
-                with contextlib.suppress(FileNotFoundError):
-                    table.write(self._file(index, suffix).read_bytes())
-        return self._folder / name
-
-    def gather(self, count: int) -> list[Path]:
-        """The tables of the first `count` replicates that are done."""
-        columns = ["stop_time"] * self._stopping + ["extinction_time"] * self._mortal
-        columns += ["chromosome"] * self._by_chromosome
-        tables = [self._gather("summary.tsv", "tsv", [*columns, "samples", "statistic", "value"], count)]
-        if self._monitored:
-            tables.append(self._gather("series.tsv", _SERIES, SERIES_COLUMNS, count))
-        return tables
+    def gather(self, table: Path, indexes: Iterable[int]) -> None:
+        """Write one of the study's `tables` from these replicates, which are done."""
+        suffix = self.tables[table]
+        header = ["replicate", "seed", *self._design.grid, *self._design.priors]
+        if suffix == SERIES:
+            header += SERIES_COLUMNS
+        else:
+            by_chromosome = "chromosomes" in self._design.stated_keys
+            header += [*self._endings, *["chromosome"] * by_chromosome, "samples", "statistic", "value"]
+        self.folder.gather(table, suffix, header, indexes)

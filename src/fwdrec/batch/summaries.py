@@ -20,7 +20,7 @@ from fwdrec.tree_sequence.sets import notes_of
 WHOLE_GENOME = "*"
 """In place of a chromosome's name. No contig can be called so."""
 _WITHIN = {"diversity": "diversity", "segregating_sites": "segregating_sites", "tajimas_d": "Tajimas_D"}
-_BETWEEN = {"divergence": "divergence", "fst": "Fst"}
+BETWEEN_GROUPS = {"divergence": "divergence", "fst": "Fst"}
 _PER_BASE = ("diversity", "segregating_sites", "divergence")
 _OF_INDIVIDUALS = ("heterozygosity", "roh")
 
@@ -66,11 +66,11 @@ def statistic_rows(
         if name in _WITHIN:
             columns = [(label, name) for label in labels]
             blocks = [(columns, getattr(ts, _WITHIN[name])(sets, windows=windows, mode=mode))]
-        elif name in _BETWEEN:
+        elif name in BETWEEN_GROUPS:
             if not pairs:
                 raise _nothing_to_compare(name)
             columns = [(f"{labels[one]}/{labels[other]}", name) for one, other in pairs]
-            blocks = [(columns, getattr(ts, _BETWEEN[name])(sets, pairs, windows=windows, mode=mode))]
+            blocks = [(columns, getattr(ts, BETWEEN_GROUPS[name])(sets, pairs, windows=windows, mode=mode))]
         elif name in _OF_INDIVIDUALS:
             means = _individual_means({"": indexed(ts)}, [{"": nodes} for nodes in sets], name, roh_length)
             blocks = [([(label, name) for label in labels], np.array([means]))]
@@ -98,7 +98,7 @@ def chromosome_rows(
 ) -> Iterator[tuple[int, str, str, float]]:
     """`statistic_rows` for one chromosome of a set: of the groups that have it, and per mapped base."""
     own = {label: copies[chromosome] for label, copies in groups.items() if len(copies[chromosome])}
-    possible = [name for name in names if len(own) > (name in _BETWEEN)]
+    possible = [name for name in names if len(own) > (name in BETWEEN_GROUPS)]
     scale = ratio(np.diff(windows), mapped_bases(indexed(ts), windows)).tolist()
     for window, label, name, value in statistic_rows(ts, possible, windows, mode, roh_length, own):
         yield window, label, name, value * scale[window] if name in _PER_BASE else value
@@ -114,7 +114,7 @@ def genome_rows(
     for name in names:
         if name in _WITHIN:
             yield from zip(groups, itertools.repeat(name), getattr(statistics, name)().tolist())
-        elif name in _BETWEEN:
+        elif name in BETWEEN_GROUPS:
             if len(pairs) == 0:
                 raise _nothing_to_compare(name)
             labels = map("/".join, itertools.combinations(groups, 2))
@@ -152,12 +152,18 @@ class Summary:
         rows += [(*[WHOLE_GENOME] * isinstance(result, TreeSequenceSet), "none", name, np.nan) for name in lacking]
         return Summarised(rows, series, result.stop_time, result.extinction_time, result if self.keep else None)
 
+    def refuse_single_group(self) -> None:
+        """For results that will have only one group of samples."""
+        for name in self.names:
+            if name in BETWEEN_GROUPS:
+                raise _nothing_to_compare(name)
+
     def _lacking(self, result: TreeSequence | TreeSequenceSet) -> list[str]:
         """The statistics for which deaths left too few groups. Failing for them would hide the runs that died out."""
         if not has_life_cycle(notes_of(result)):
             return []
         genome = result if isinstance(result, TreeSequenceSet) else {"": result}
-        return [name for name in self.names if len(genome_groups(genome)) <= (name in _BETWEEN)]
+        return [name for name in self.names if len(genome_groups(genome)) <= (name in BETWEEN_GROUPS)]
 
     def _rows(self, result: TreeSequence | TreeSequenceSet, names: list[str]) -> list[Any]:
         """Those of a set start with the chromosome."""
