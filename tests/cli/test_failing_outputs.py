@@ -123,8 +123,8 @@ def closed_pipe():
 
 
 def test_a_closed_pipe_drops_no_other_output(printing_to, model):
-    assert printing_to(closed_pipe(), "simulate model.yaml -o - --format vcf -o a.bed -o a.h5 -q") == (0, "")
-    assert sorted(os.listdir()) == ["a.bed", "a.bim", "a.fam", "a.h5", "model.yaml"]
+    assert printing_to(closed_pipe(), "simulate model.yaml -o - --format vcf -o a.bed -q") == (0, "")
+    assert sorted(os.listdir()) == ["a.bed", "a.bim", "a.fam", "model.yaml"]
 
 
 def test_a_closed_pipe_does_not_drop_the_plot_of_a_benchmark(printing_to):

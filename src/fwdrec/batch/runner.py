@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -134,17 +135,26 @@ def _watch_parent(parent: int) -> None:
         threading.Thread(target=watch, name="fwdrec-parent", daemon=True).start()
 
 
-def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = False) -> Iterator[Outcome]:
-    """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
+def _new_pool(workers: int) -> Any:
     import loky
 
+    if os.name != "posix":  # on Windows, a process does not learn from `getppid` that its parent has ended
+        return loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
+    # Loky now starts the process that removes its semaphores. That inherits this mask, and so outlasts a hang-up.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        return loky.ProcessPoolExecutor(workers, env=_ONE_THREAD, initializer=_watch_parent, initargs=(os.getpid(),))
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _locally(tasks: Iterator[Task | Outcome], workers: int, *, singly: bool = False) -> Iterator[Outcome]:
+    """A worker that dies breaks the pool. Its tasks are then repeated one by one, to find the one to blame."""
     limit = 1 if singly else 3 * workers
     largest_batch = 1 if singly else _LARGEST_BATCH
     while True:
         orphans: list[tuple[Task, BaseException]] = []
-        # On Windows, a process does not learn from `getppid` that its parent has ended.
-        watch = _watch_parent if os.name == "posix" else None
-        pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD, initializer=watch, initargs=(os.getpid(),))
+        pool = _new_pool(workers)
         try:
             # A cancelled future would make loky's shutdown fail before it has killed the workers.
             yield from _in_flight(tasks, pool, limit, orphans, largest_batch, cancel=False)
