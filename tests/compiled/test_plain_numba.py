@@ -7,14 +7,23 @@ import sys
 import numpy as np
 import pytest
 
+import fwdrec
 from fwdrec.compiled import numba_support
 
-PROGRAM = """
-import json, warnings
+CHANGED_NUMBA = """
 import numba, numba.core.compiler, numba.core.serialize, numba.core.typed_passes
-import numpy as np
 del numba.core.typed_passes.NoPythonSupportedFeatureValidation
 numba.core.compiler.CompileResult._reduce = lambda self, novelty: None
+"""
+FORWARD_RUN = """
+import fwdrec
+selection = [fwdrec.SelectedMutations(0.5, fwdrec.Gamma(-0.01, 0.5), h=0.3)]
+model = fwdrec.Model(100, sequence_length=1e6, recombination_rate=1e-6, mutation_rate=1e-6, selection=selection)
+ts = fwdrec.sim_forward(model, 200, simplify_interval=30, random_seed=1, threads=1)
+"""
+PROGRAM = """
+import json, warnings
+import numpy as np
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     from fwdrec.compiled import jit
@@ -35,12 +44,22 @@ print(json.dumps([jit.PLAIN, result, [str(warning.message) for warning in caught
 
 
 def test_plain_numba_takes_over_with_one_warning():
-    done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", CHANGED_NUMBA + PROGRAM], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     plain, result, (warning,) = json.loads(done.stdout)
     word = 2**64 - 2**61 - 40
     assert plain and "NoPythonSupportedFeatureValidation" in warning
     assert result == [word.bit_count(), 3, 7, np.uint64(word).view(np.float64), 0b111]
+
+
+@pytest.mark.slow
+def test_a_forward_run_on_plain_numba_gives_the_same_tables(here):
+    ending = "from fwdrec.compiled import jit; assert jit.PLAIN; ts.dump('plain.h5')"
+    done = subprocess.run([sys.executable, "-c", CHANGED_NUMBA + FORWARD_RUN + ending], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    exec(FORWARD_RUN, usual := {})
+    assert len(usual["ts"].selected_mutations()) > 100
+    assert fwdrec.load("plain.h5").equals(usual["ts"], ignore_provenance=True)
 
 
 @pytest.mark.parametrize(

@@ -136,3 +136,28 @@ def test_each_chromosome_takes_its_rows_of_a_mutation_map(here):
 def test_other_maps_are_not_taken_for_mutation_rates(here, text, message):
     with pytest.raises(ValueError, match=message):
         model_with(here, text)
+
+
+def test_the_command_that_mutates_takes_a_map_in_the_coordinates_of_whole_chromosomes(cli, here):
+    chromosomes = [fwdrec.Chromosome("1", 1000), fwdrec.Chromosome("2", 5000, window=(2000, 3000))]
+    genome = fwdrec.simulate(fwdrec.Model(50, chromosomes=chromosomes), 2, samples=5, random_seed=1)
+    genome.dump("bare.h5")
+    genome["2"].dump("second.h5")
+    (here / "mu.txt").write_text("chr start end mu\n1 100 200 1e-3\n2 0 2500 0\n2 2500 4000 1e-3\n")
+    assert "Say --units 'per base'" in cli("mutate", "bare.h5", "--rate", "mu.txt", "-o", "a.h5")[2]
+    for source, output in (("bare.h5", "a.h5"), ("second.h5", "b.h5")):
+        assert cli("mutate", source, "--rate", "mu.txt", "--units", "per base", "-o", output, "--seed", 1)[0] == 0
+    for ts, left, right in (
+        (fwdrec.load("a.h5")["1"], 100, 200),
+        (fwdrec.load("a.h5")["2"], 500, 1000),
+        (fwdrec.load("b.h5"), 500, 1000),
+    ):
+        assert left <= ts.sites_position.min() < left + 30 and right - 30 < ts.sites_position.max() < right
+    assert "is a number" in cli("mutate", "bare.h5", "--rate", "1e-8", "--units", "kb", "-o", "a.h5")[2]
+
+
+def test_the_coalescent_command_offers_and_takes_monotone(cli, here):
+    (here / "marey.txt").write_text("Mb\tcM\n" + "".join(f"{place}\t{genetic}\n" for place, genetic in MAREY))
+    words = ["ancestry", 2, "-N", 10, "-r", "marey.txt", "-o", "a.h5"]
+    assert "Give --monotone to keep" in cli(*words)[2]
+    assert cli(*words, "--monotone")[0] == 0 and fwdrec.load("a.h5").sequence_length == 7e6

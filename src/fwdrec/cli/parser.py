@@ -130,7 +130,10 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
         )
     if "join" in shared:
         command.add_argument(
-            "--generation-time", type=float, metavar="TICKS", help="before a life cycle's founders (default: measured)"
+            "--generation-time",
+            type=float,
+            metavar="TICKS",
+            help="before a life cycle's founders (default: measured), or of SLiM's ticks to recapitate",
         )
         command.add_argument(
             "--effective-size",
@@ -239,6 +242,7 @@ def _simulating(commands: Any) -> None:
         "--columns", metavar="ROLES", help="of the genetic map, such as chromosome,skip,genetic,position"
     )
     command.add_argument("--units", help="of the genetic map, such as cM/Mb or kb,M")
+    command.add_argument("--monotone", action="store_true", help="leave out the map's markers that are out of order")
     command.add_argument("-N", "--population-size", type=float)
     command.add_argument("-d", "--demography", type=Path, metavar="DEMES.yaml")
     command.add_argument("-k", "--ploidy", type=count, default=2)
@@ -323,7 +327,9 @@ def _results(commands: Any) -> None:
     command = _command(
         commands, "mutate", "transforming:mutate", "add neutral mutations", "input", "output", "seed", "quiet"
     )
-    command.add_argument("--rate", type=float, required=True, help="per base and generation")
+    command.add_argument("--rate", required=True, help="per base and generation, or a mutation map")
+    command.add_argument("--columns", metavar="ROLES", help="of the mutation map, such as chromosome,start,end,rate")
+    command.add_argument("--units", help="of the mutation map, such as kb or 'per base'")
     command.add_argument(
         "--mutation-model",
         default="jc69",

@@ -10,6 +10,7 @@ import fwdrec
 from fwdrec.analysis.series import has_series
 from fwdrec.cli.console import shown_progress, tell
 from fwdrec.cli.inputs import chromosomes_in, needs_one, read_input
+from fwdrec.cli.map_files import mutation_rate, recombination_rate
 from fwdrec.cli.outputs import Outputs
 from fwdrec.cli.parser import join_overrides
 from fwdrec.cli.prospects import Prospect, prospects_of_input
@@ -21,7 +22,6 @@ from fwdrec.model.mutation_models import MUTATION_MODELS, as_mutation_model
 from fwdrec.model.rate_map import RateMap
 from fwdrec.mutations.overlay import sim_mutations
 from fwdrec.readers.yaml_file import read_yaml
-from fwdrec.support.errors import FileFormatError
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet
 from fwdrec.tree_sequence.sets import notes_of
 
@@ -109,30 +109,11 @@ def mutate(options: Namespace) -> None:
     }
     result = _read(options, outputs)
     prospects = prospects_of_input(result, with_sites=not options.replace)
-    if options.rate > 0:
+    rate = mutation_rate(options, result)
+    if rate != 0:
         prospects = [each.mutated(as_mutation_model(model), discrete=not options.continuous) for each in prospects]
     outputs.refuse_unfit(prospects)
-    _finish(sim_mutations(result, options.rate, model=model, random_seed=options.seed, **keywords), outputs, options)
-
-
-def _recombination_rate(options: Namespace) -> Any:
-    rate = numeric(options.recombination_rate)
-    lists = {name: getattr(options, name).split(",") for name in ("columns", "units") if getattr(options, name)}
-    if isinstance(rate, str):
-        try:
-            return RateMap.read_hapmap(rate, options.length, chromosome=options.chromosome, **lists)
-        except FileFormatError as error:
-            message = re.sub(r"\b(columns|units|chromosome)=(\[.*?\]|'.*?')?", _as_option, str(error))
-            raise FileFormatError(message) from error
-    for name in lists:
-        raise ValueError(f"--{name} describes a genetic map, but --recombination-rate is a number")
-    return rate
-
-
-def _as_option(keyword: re.Match[str]) -> str:
-    """`units='cM'` as `--units 'cM'`."""
-    value = (keyword[2] or "").replace("', '", ",").strip("[]")
-    return f"--{keyword[1]} {value}".strip()
+    _finish(sim_mutations(result, rate, model=model, random_seed=options.seed, **keywords), outputs, options)
 
 
 def _prospect_of_ancestry(options: Namespace, rate: Any, counts: list[Any]) -> Prospect:
@@ -145,7 +126,7 @@ def _prospect_of_ancestry(options: Namespace, rate: Any, counts: list[Any]) -> P
 
 
 def ancestry(options: Namespace) -> None:
-    outputs, rate = Outputs(options, options.chromosome), _recombination_rate(options)
+    outputs, rate = Outputs(options, options.chromosome), recombination_rate(options)
     outputs.refuse_series("the coalescent has none. 'fwdrec simulate' takes one")
     pairs = [text.rpartition(":") for text in options.samples]
     if len(pairs) > 1 and len({name for name, _, _ in pairs if name}) < len(pairs):
