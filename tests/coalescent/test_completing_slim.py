@@ -82,3 +82,9 @@ def test_a_mix_of_haploids_and_diploids_is_warned_of():
     tables.metadata = tables.metadata | {"fwdrec": {"chromosome": {"name": "A", "inheritance": "autosome"}}}
     with pytest.warns(UserWarning, match="have one copy"):
         fwdrec.recapitate(tables.tree_sequence(), fwdrec.Model(10, sequence_length=1000), generation_time=2)
+
+
+def test_the_coalescent_alone_warns_of_another_ploidy():
+    ts = fwdrec.load(slim_file("clones-5"), chromosome="2")
+    with pytest.warns(UserWarning, match="Give ploidy=1"):
+        fwdrec.sim_ancestry(initial_state=ts, population_size=10, random_seed=1)

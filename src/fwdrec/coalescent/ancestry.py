@@ -11,6 +11,7 @@ from fwdrec.coalescent.backward import PROGRESS_STEPS, Backward
 from fwdrec.coalescent.cost import Work, warn_if_long
 from fwdrec.coalescent.inheritance import chromosome_backward
 from fwdrec.formats.slim.description import describe_if_known
+from fwdrec.formats.slim.vacancy import is_haploid
 from fwdrec.model.ancestry_models import AncestryModels, as_ancestry_models
 from fwdrec.model.demography.builder import DemographyLike, as_demography, timeline_of
 from fwdrec.model.peer_types import ForeignTables, ForeignTreeSequence
@@ -196,6 +197,12 @@ def sim_ancestry(
     length = resolve_length(sequence_length, [recombination_rate], discrete=discrete)
     if initial_state is not None:
         start = editable(initial_state)
+        if ploidy != 1 and is_haploid(start):
+            warnings.warn(
+                f"initial_state is a haploid chromosome of SLiM's, but is completed with the ploidy {ploidy}. Give "
+                "ploidy=1, unless the sizes allow for that",
+                stacklevel=2,
+            )
         if length not in (None, start.sequence_length):
             raise ValueError(f"initial_state has the sequence length {start.sequence_length:.15g}, not {length:.15g}")
         length = resolve_length(start.sequence_length, [], discrete=discrete)
