@@ -12,7 +12,7 @@ from fwdrec.coalescent.backward import Backward
 from fwdrec.coalescent.cost import Work, surely_short, warn_if_long
 from fwdrec.coalescent.in_ticks import Earlier, backward_in_ticks, require_continuous_time
 from fwdrec.formats.slim.description import describe_if_known
-from fwdrec.formats.slim.vacancy import copies_by_individual, is_haploid
+from fwdrec.formats.slim.vacancy import is_haploid
 from fwdrec.model.ancestry_models import AncestryModels, as_ancestry_models
 from fwdrec.model.model import Model, resolve_model, summarise_model
 from fwdrec.model.peer_types import ForeignTreeSequence
@@ -158,9 +158,9 @@ def _with_the_ploidy_of(tables: Tables, stated: Model, index: int) -> tuple[Reso
         with arguments.located("SLiM's chromosome is haploid"):
             return resolve_model(dataclasses.replace(stated, ploidy=1, selection=(), chromosomes=own)), 0
     noted = read_notes(tables).get("chromosome", {})
-    if noted.get("inheritance") == "autosome" and (single := (copies_by_individual(tables) == 1).sum()):
+    if noted.get("ploidy") == [1, 2]:
         warnings.warn(
-            f"{single:,} of SLiM's sampled individuals have one copy of the chromosome '{noted.get('name')}'. It is "
+            f"Some of SLiM's sampled individuals have one copy of the chromosome '{noted.get('name')}'. It is "
             "completed with the ploidy 2 all the same, so the model's sizes must allow for any haploids",
             stacklevel=4,
         )

@@ -7,6 +7,8 @@ import pytest
 from slim_files import slim_file
 
 import fwdrec
+from fwdrec.formats.slim.vacancy import adopt
+from fwdrec.formats.trees_file import read_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore:The tree sequence counts time in ticks")
 SIZE, RUNS = 100, 150
@@ -78,10 +80,11 @@ def test_a_generation_time_is_refused_for_trees_in_generations():
 
 
 def test_a_mix_of_haploids_and_diploids_is_warned_of():
-    tables = fwdrec.load(slim_file("haplodiploids-4")).dump_tables()
-    tables.metadata = tables.metadata | {"fwdrec": {"chromosome": {"name": "A", "inheritance": "autosome"}}}
+    tables = read_trees(slim_file("haplodiploids-4"))
+    tables.individuals.packset_metadata([b""] * len(tables.individuals))  # without the sexes, it is no X
+    adopt(tables)
     with pytest.warns(UserWarning, match="have one copy"):
-        fwdrec.recapitate(tables.tree_sequence(), fwdrec.Model(10, sequence_length=1000), generation_time=2)
+        fwdrec.recapitate(fwdrec.TreeSequence(tables), fwdrec.Model(10, sequence_length=1000), generation_time=2)
 
 
 def test_the_coalescent_alone_warns_of_another_ploidy():

@@ -204,3 +204,69 @@ def test_only_the_sites_of_slim_get_stand_ins():
         else:
             assert ([row[3], *row[4].split(",")], row[7]) == (states, ".")
     assert seen == {True, False}
+
+
+def test_a_base_that_slim_has_forgotten_is_unknown_in_remembered_genomes():
+    ts = fwdrec.load(slim_file("substitutions-5"))
+    ts.write_fasta(text := io.StringIO(), samples=ts.samples(sampled_time=140))
+    written = text.getvalue().splitlines()[1::2]
+    true = "".join(Path(f"{slim_file('substitutions-5')}.bases").read_text().split())
+    assert 0 < "".join(written).count("N") < len(true) / 2
+    assert all(letter in (base, "N") for letter, base in zip("".join(written), true, strict=True))
+
+
+def test_new_sites_start_from_the_reference():
+    ts = fwdrec.load(slim_file("ages-5"), chromosome="A")
+    with pytest.warns(UserWarning, match="ticks"):
+        mutated = fwdrec.sim_mutations(ts, 0.01, keep=False, random_seed=1)
+    reference = read_trees(slim_file("ages-5") / "chromosome_A.trees")._reference_sequence["data"].decode()
+    assert mutated.num_sites > 20
+    assert all(site.ancestral_state == reference[int(site.position)] for site in mutated.sites())
+
+
+def test_one_that_died_in_the_last_tick_is_not_among_the_living(here):
+    tables = read_trees(slim_file("haploids-4"))
+    flags = tables.individuals.flags.copy()
+    flags[3] = 1 << 17  # remembered, and no longer alive
+    tables.individuals.flags = flags
+    times = fwdrec.load(stored(tables, "dead.trees")).individual_table()["sampled_time"]
+    assert times[3] == 0.5 and (np.delete(times, 3) == 0).all()
+
+
+def test_migrants_keep_their_population_when_no_node_has_it():
+    ts = fwdrec.load(slim_file("ages-5"), chromosome="A")
+    nodes = ts.samples("p1")
+    nodes = nodes[ts.nodes_population[nodes] == 3][:1]
+    assert ts.simplify(nodes).individual_table()["population"].tolist() == ["p1"]
+    assert ts.simplify(nodes, filter_populations=True).individual_table()["population"].tolist() == ["unknown"]
+
+
+def test_migrants_found_the_population_in_which_they_were_taken():
+    ts = fwdrec.load(slim_file("ages-5"), chromosome="A")
+    # Those who were born a tick ago have had time to move.
+    cohort = np.intersect1d(ts.samples(time=1), ts.samples(sampled_time=0))
+    tables = ts.simplify(cohort, keep_input_roots=True, filter_populations=False).dump_tables()
+    tables.sites.clear()
+    tables.mutations.clear()
+    tables.time_units = "generations"
+    start, history = tables.tree_sequence(), fwdrec.Demography()
+    assert not np.array_equal(start.samples("p1"), start.samples()[start.nodes_population[start.samples()] == 1])
+    for name in ("p1", "p3"):
+        history.add_population(name=name, initial_size=len(start.samples(name)) // 2)
+    done = fwdrec.sim_forward(fwdrec.Model(history, sequence_length=40), 0, initial_state=start, random_seed=1)
+    for name in ("p1", "p3"):
+        own, given = (np.array(pedigree_ids(each))[each.nodes_individual[each.samples(name)]] for each in (done, start))
+        assert sorted(own) == sorted(given) and len(set(done.nodes_population[done.samples(name)])) == 1
+
+
+def test_one_genome_of_each_diploid_is_not_a_haploid_chromosome(here):
+    tables = read_trees(slim_file("clones-5") / "chromosome_1.trees")
+    single = fwdrec.TreeSequence(tables)
+    Path("subset").mkdir()
+    stored(single.simplify(single.samples()[::2], record_provenance=False).tables, "subset/chromosome_1.trees")
+    assert "ploidy" not in fwdrec.load("subset")["1"].metadata["fwdrec"]["chromosome"]
+
+
+def test_null_genomes_that_an_earlier_release_stored_as_samples_are_mended(here):
+    fwdrec.TreeSequence(read_trees(slim_file("Y-4"))).dump("old.h5")
+    assert fwdrec.load("old.h5") == fwdrec.load(slim_file("Y-4"))

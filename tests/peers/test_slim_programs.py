@@ -47,12 +47,15 @@ def test_the_same_in_the_layouts_of_slim_3(here, name, version):
 
 def test_bases_are_those_of_pyslim():
     path = slim_file("ages-5") / "chromosome_A.trees"
-    fwdrec.load(path).write_vcf(text := io.StringIO())
+    ours = fwdrec.load(path)
+    ours.write_vcf(text := io.StringIO())
     rows = [line.split("\t") for line in text.getvalue().splitlines() if line[0] != "#"]
     theirs = pyslim.convert_alleles(tskit.load(path))
-    assert [[row[3], *row[4].replace(".", "").replace(",", "")] for row in rows] == [
-        list(variant.alleles) for variant in theirs.variants()
-    ]
+    # pyslim gives the present base for an ancestral one that SLiM has forgotten, where we give N.
+    known = [(row, variant) for row, variant in zip(rows, theirs.variants(), strict=True) if row[3] != "N"]
+    assert len(known) > len(rows) / 2
+    for row, variant in known:
+        assert (row[3], *row[4].replace(".", "").replace(",", "")) == variant.alleles
 
 
 def test_a_file_without_its_vacant_samples_is_copied_as_it_is(here):

@@ -55,6 +55,7 @@ def test_a_marker_without_a_place_is_left_out():
         ("start end cM/Mb", ["1000000 2000000 1", "2000000 3000000 0", "3000000 4000000 3"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*its rows were sorted")
 def test_rows_may_stand_in_any_order(header, rows):
     for order in itertools.permutations(rows):
         assert_map(read("|".join([header, *order])), [0, 1e6, 2e6, 3e6, 4e6], [NAN, 1, 0, 3])
@@ -161,3 +162,31 @@ def test_the_coalescent_command_offers_and_takes_monotone(cli, here):
     words = ["ancestry", 2, "-N", 10, "-r", "marey.txt", "-o", "a.h5"]
     assert "Give --monotone to keep" in cli(*words)[2]
     assert cli(*words, "--monotone")[0] == 0 and fwdrec.load("a.h5").sequence_length == 7e6
+
+
+@pytest.mark.parametrize("extra", ["5000000 0 NA", "NA NA NA"])
+def test_a_marker_that_is_left_out_changes_nothing_for_the_others(extra):
+    with pytest.raises(fwdrec.FileFormatError, match="disagree"):
+        read(f"pos Rate(cM/Mb) Map(cM)|1000000 1 0|2000000 2 0.01|3000000 0 0.03|{extra}")
+    found = read(f"pos Rate(cM/Mb) Map(cM)|1000000 NA 0|2000000 2 1|3000000 0 3|{extra}")
+    assert_map(found, [0, 1e6, 2e6, 3e6], [NAN, NAN, 2])
+
+
+@pytest.mark.parametrize(
+    "positions", [[1, 3, 5, 7, 2, 4, 6, 8, 1.5, 2.5], [5, 6, 7, 8, 9, 1.1, 2.1, 3.1, 4.1, 5.1, 6.1]]
+)
+def test_maps_of_rates_are_not_blended_whatever_their_lengths(positions):
+    with pytest.raises(fwdrec.FileFormatError, match="several maps in turn"):
+        read("|".join(["Mb cM/Mb", *(f"{place} 1" for place in positions)]))
+
+
+def test_sorting_rates_without_chromosomes_warns():
+    with pytest.warns(UserWarning, match="If they are of several chromosomes"):
+        assert read("Mb cM/Mb|1 1|2 1|9 0|3 1|4 1|5 1").total_mass == pytest.approx(0.08)
+
+
+def test_a_single_result_takes_its_rows_of_a_mutation_map(cli, here):
+    fwdrec.sim_ancestry(5, population_size=1e6, sequence_length=1000, random_seed=1).dump("one.h5")
+    (here / "mu.txt").write_text("chr start end mu\n1 0 500 1e-8\n2 500 1000 1e-8\n")
+    assert cli("mutate", "one.h5", "--rate", "mu.txt", "--chromosome", 2, "-o", "a.h5", "--seed", 1)[0] == 0
+    assert fwdrec.load("a.h5").sites_position.min() >= 500

@@ -298,7 +298,7 @@ def test_the_command_ancestry_takes_the_options_that_it_offers(here, cli):
     assert "--chromosome" in cli(*words, "--units", "cM/Mb")[2]
     assert cli(*words, "--units", "cM/Mb,bp", "--columns", "chromosome,position,rate", "--chromosome", "X")[0] == 0
     assert fwdrec.load("out.h5").tables.edges.left.min() == 100
-    assert "describes a genetic map" in cli(*"ancestry 2 -N 9 -L 5 -o out.h5 --units M".split())[2]
+    assert "describes a map" in cli(*"ancestry 2 -N 9 -L 5 -o out.h5 --units M".split())[2]
 
 
 def test_a_key_without_a_value_warns(here):

@@ -23,6 +23,7 @@ HERE = Path(__file__).parent
 CASES = {
     "ages-5": ("SLIM", "ages_5.slim", {}),
     "clones-5": ("SLIM", "clones_5.slim", {}),
+    "substitutions-5": ("SLIM", "substitutions_5.slim", {}),
     "X-5": ("SLIM", "sexes_4.slim", {"TYPE": "X"}),
     "A-4": ("SLIM4", "sexes_4.slim", {"TYPE": "A"}),
     "X-4": ("SLIM4", "sexes_4.slim", {"TYPE": "X"}),

@@ -12,7 +12,8 @@ from fwdrec.analysis.indexed import Indexed
 from fwdrec.analysis.tree import Tree
 from fwdrec.formats.output import Write, writer
 from fwdrec.formats.sequences import write_fasta_records, write_ms_haplotypes
-from fwdrec.formats.slim.nucleotides import with_bases
+from fwdrec.formats.slim.individuals import ALIVE
+from fwdrec.formats.slim.nucleotides import has_bases, with_bases
 from fwdrec.support import arguments, machine
 from fwdrec.support.arrays import Array
 from fwdrec.tables.editing import reference_sequence_of
@@ -28,10 +29,17 @@ def walk(source: Indexed, tracked_samples: Any = None) -> Iterator[Tree]:
     return moves()
 
 
-def in_bases(source: Indexed) -> Indexed:
+def in_bases(source: Indexed, *, keep_other_ids: bool = True) -> Indexed:
     """Return the same tree sequence for the writers of letters, with the bases of SLiM's nucleotide models."""
-    tables = with_bases(source.tables)
-    return source if tables is source.tables else Indexed(tables)
+    tables = source.tables
+    if not has_bases(tables):
+        return source
+    is_alive = np.append(tables.individuals.flags & ALIVE > 0, False)[tables.nodes.individual[source.samples]]
+    is_gone = np.zeros(len(tables.sites), bool)
+    for sites, genotypes in () if is_alive.all() else genotype_blocks(source, source.samples, True):
+        is_ancestral = genotypes == 0
+        is_gone[sites] = is_ancestral.any(axis=1) & ~is_ancestral[:, is_alive].any(axis=1)
+    return Indexed(with_bases(tables, is_gone, keep_other_ids=keep_other_ids))
 
 
 def _background(source: Indexed, reference: str | None, missing: str) -> Array:
@@ -67,7 +75,7 @@ def write_fasta(
     source: Indexed, output: Any, samples: Any, names: Any, reference: str | None, missing: str, wrap_width: int
 ) -> None:
     missing = arguments.text("missing_data_character", missing)
-    source = in_bases(source)
+    source = in_bases(source, keep_other_ids=False)
     nodes, background = chosen_nodes(source, samples), _background(source, reference, missing)
     names = (
         [f"n{node}" for node in nodes.tolist()] if names is None else [arguments.text("A name", name) for name in names]

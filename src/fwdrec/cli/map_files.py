@@ -64,7 +64,7 @@ def mutation_rate(options: Namespace, result: TreeSequence | TreeSequenceSet) ->
     with _advice_in_options():
         if isinstance(result, TreeSequenceSet):
             return _maps_of_genome(rate, described, result)
-        name = chromosome_name(result.tables)
+        name = options.chromosome or chromosome_name(result.tables)
         found = read_map(_path(rate, name), name, described)
         return _fitted(found, result, contig_of(name or "", result.tables))
 

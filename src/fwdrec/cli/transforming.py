@@ -101,7 +101,10 @@ def recapitate(options: Namespace) -> None:
 
 
 def mutate(options: Namespace) -> None:
-    outputs, model = (_outputs(options), named_model(read_yaml(io.StringIO(options.mutation_model)), MUTATION_MODELS))
+    # Of a single tree sequence there is no chromosome to choose, so --chromosome then picks the rows of its map.
+    picks_rows = isinstance(numeric(options.rate), str) and chromosomes_in(options.input) is None
+    outputs = Outputs(options) if picks_rows else _outputs(options)
+    model = named_model(read_yaml(io.StringIO(options.mutation_model)), MUTATION_MODELS)
     keywords: dict[str, Any] = {
         "discrete_genome": not options.continuous,
         "keep": not options.replace,

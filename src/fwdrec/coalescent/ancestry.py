@@ -311,6 +311,8 @@ def chromosome_of(tables: Tables, model: ResolvedModel, name: str | None) -> int
     if name is None and len(model.chromosomes) > 1:
         raise ValueError("The tree sequence does not say which chromosome it is. Give TreeSequenceSet({name: ts})")
     index = model.chromosome_index(name, "The tree sequence")
+    if is_haploid(tables):  # scripts also use single copies for organelles, or sample only the males of haplodiploids
+        return index
     if inheritance not in (None, stated := model.chromosomes[index].inheritance.name):
         raise ValueError(f"Chromosome '{name}' has the inheritance '{inheritance}', but the model says '{stated}'")
     return index

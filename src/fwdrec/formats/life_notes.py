@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fwdrec.formats.slim.individuals import slim_individuals
+from fwdrec.formats.slim.individuals import DROPPED, slim_individuals
 from fwdrec.support.arrays import Array
 from fwdrec.support.errors import TableError
 from fwdrec.tables import metadata
@@ -97,7 +97,7 @@ def sampled_populations(tables: Tables, nodes: Array) -> Array:
     populations, notes = tables.nodes.population[nodes], read_notes(tables)
     if (people := slim_individuals(tables)) is not None and not np.isnan(people.ages).all():
         recorded = np.append(people.populations, NULL)[tables.nodes.individual[nodes]]
-        return np.where(recorded == NULL, populations, recorded)
+        return np.select([recorded == NULL, recorded == DROPPED], [populations, NULL], recorded)
     if life_note(notes) is None or len(tables.populations) < 2 or type(notes.get("founder_time")) is not int:
         return populations
     rows = {name: row for row, name in enumerate(population_names(tables))}

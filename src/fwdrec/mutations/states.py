@@ -13,7 +13,7 @@ from fwdrec.support.arrays import Array, offsets_from
 from fwdrec.tables import metadata
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL, Table, pack, take_ragged, unpack
-from fwdrec.tables.editing import replace_columns
+from fwdrec.tables.editing import reference_sequence_of, replace_columns
 
 _SLIM_MUTATION = struct.Struct("<ifiib")  # type, s, population, generation of origin, nucleotide
 
@@ -55,6 +55,7 @@ def _assign_by_matrix(tables: Tables, new: NewRows, model: MatrixMutationModel, 
         old = unpack(*take_ragged(getattr(table, column), getattr(table, f"{column}_offset"), np.flatnonzero(~fresh)))
         code[~fresh] = [numbers.setdefault(state, len(numbers)) for state in old]
         codes.append(code)
+    _take_from_the_reference(tables, codes[0], alleles)
     chances = np.cumsum(np.vstack([model.transition_matrix, model.root_distribution]), axis=1)
     site, parent = np.array(tables.mutations.site), np.array(tables.mutations.parent)
     if (stuck := _draw_states(chances / chances[:, -1:], site, parent, codes[0], codes[1], stream)) >= 0:
@@ -72,6 +73,18 @@ def _assign_by_matrix(tables: Tables, new: NewRows, model: MatrixMutationModel, 
         (tables.mutations, "derived_state", codes[1]),
     ):
         _store(table, column, (text[code], np.arange(len(code) + 1)) if single else take_ragged(text, offset, code))
+
+
+def _take_from_the_reference(tables: Tables, ancestral: Array, alleles: list[bytes]) -> None:
+    """Give new sites, whose code is -1, their base in any reference sequence, if the model's alleles are bases."""
+    reference = reference_sequence_of(tables).get("data", b"")
+    if len(reference) < tables.sequence_length or sorted(alleles) != [b"A", b"C", b"G", b"T"]:
+        return
+    code_of_letter = np.full(256, -1)
+    for code, base in enumerate(alleles):
+        code_of_letter[[ord(base), ord(base.lower())]] = code
+    new = ancestral < 0
+    ancestral[new] = code_of_letter[np.frombuffer(reference, np.uint8)[tables.sites.position[new].astype(np.int64)]]
 
 
 @kernel

@@ -125,16 +125,18 @@ class MapReading:
 
     def _markers(self) -> tuple[Array, Array]:
         first_line = self.rows["line"][0]
+        # Two markers are neighbours in the file's map if their ranks follow one another.
+        self.rows["rank"] = np.unique(self.rows["position"], return_inverse=True)[1]
         is_placed = ~np.isnan(self.rows["position"] + self.rows.get("genetic", 0))
         if not is_placed.all():
             self.remarks.append(f"Markers without a position, left out: {np.count_nonzero(~is_placed):,}")
             self._keep(np.flatnonzero(is_placed))
-        is_whole = self._put_markers_in_order() and bool(is_placed.all())
+        self._put_markers_in_order()
         position = in_bases(self.rows, "position", self.units)
         if len(position) == 0 or position[0] == position[-1]:
             raise self.table.error(first_line, "a map needs markers at two positions at least")
         if "genetic" in self.rows:
-            genetic, is_unmapped = self._genetic_positions(position, is_whole)
+            genetic, is_unmapped = self._genetic_positions(position)
         else:
             rate = self._rates(np.append(np.diff(position), 0))[:-1]
             is_unmapped = np.isnan(rate)
@@ -145,8 +147,8 @@ class MapReading:
             self.remarks.append(f"Unmapped stretches without a rate: {np.count_nonzero(is_unmapped):,}")
         return position[distinct], np.where(is_unmapped[distinct[:-1]], np.nan, rate)
 
-    def _put_markers_in_order(self) -> bool:
-        """Sort the markers, and refuse or drop those whose genetic positions fall. Return whether all have stayed."""
+    def _put_markers_in_order(self) -> None:
+        """Sort the markers, and refuse or drop those whose genetic positions fall."""
         position, genetic = self.rows["position"], self.rows.get("genetic")
         falls = genetic is not None and (np.diff(genetic[np.lexsort((genetic, position))]) < 0).any()
         # The rows are one map, in whatever order, unless its genetic positions start again with the physical ones.
@@ -158,8 +160,10 @@ class MapReading:
                 "rows seem to be several maps in turn. Name each one's chromosome in a column, or else sort the map",
             )
         self._sort(*([position] if genetic is None else [genetic, position]))
+        if genetic is None and not self.was_in_order and "chromosome" not in self.rows:
+            self.doubt = "its rows were sorted by position. If they are of several chromosomes, name those in a column"
         if not falls:
-            return True
+            return
         values = self.rows["genetic"]
         if not self.options.monotone:
             place = int(np.argmax(np.diff(values) < 0))
@@ -177,7 +181,6 @@ class MapReading:
         self.remarks.append(f"Markers out of order, left out: {len(values) - len(kept):,} of {len(values):,}")
         if len(kept) < len(values) / 2:
             self.doubt = f"monotone keeps only {len(kept):,} of its {len(values):,} markers"
-        return False
 
     def _rates(self, spans: Array) -> Array:
         """In cM/Mb."""
@@ -194,16 +197,15 @@ class MapReading:
             self.remarks.append("The rates are taken to be per base, by their size")
         return np.asarray(rate * CM_PER_MB[self.units.setdefault("rate", "per base")])
 
-    def _genetic_positions(self, position: Array, is_whole: bool) -> tuple[Array, Array]:
-        """Return them in cM, and whether each stretch between markers has a missing rate.
-
-        A column of rates describes the stretches only while the table `is_whole`, with none of its markers left out.
-        """
+    def _genetic_positions(self, position: Array) -> tuple[Array, Array]:
+        """Return them in cM, and whether each stretch between markers has a missing rate."""
         values, stated = self.rows["genetic"], "genetic" in self.units
         factor = CENTIMORGANS[self.units.setdefault("genetic", "cM")]
         genetic = np.asarray(values * factor)
-        if "rate" in self.rows and is_whole and not np.isnan(rate := self.rows["rate"]).all():
-            steps = np.diff(genetic)
+        # A rate says nothing of a stretch from within which a marker was left out.
+        steps = np.where(np.diff(self.rows["rank"]) <= 1, np.diff(genetic), np.nan)
+        rate = self.rows.get("rate", np.full(len(genetic), np.nan))
+        if not np.isnan(np.fmax(rate[:-1], rate[1:]) + steps).all():
             readings = [(rate[:-1], steps), (rate[1:], steps)]
             return genetic, np.isnan(self._compare(np.diff(position), readings, _last_digit(values) * factor))
         if not stated:

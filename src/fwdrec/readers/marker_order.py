@@ -1,6 +1,7 @@
 """The order of a linkage map's markers, whose genetic positions need not follow the assembly."""
 
 import bisect
+import itertools
 
 import numpy as np
 
@@ -9,20 +10,29 @@ from fwdrec.support.arrays import Array
 _SHORTEST_CHROMOSOME = 3
 """In markers."""
 
+_LEAST_SHARE_IN_RUNS = 0.7
+"""Of rows in a random order, about half lie in rising runs as long as that."""
+
 
 def first_restart(positions: Array) -> int | None:
     """Return the row at which the positions start again, if the rows look like several chromosomes in turn.
 
     Sorting such rows would blend the chromosomes into one. They form rising runs that cover the same stretch.
     """
-    starts = np.flatnonzero(np.diff(positions) < 0) + 1
-    runs = np.split(positions, starts)
-    if len(starts) == 0 or min(map(len, runs)) < _SHORTEST_CHROMOSOME:
+    starts = np.append(0, np.flatnonzero(np.diff(positions) < 0) + 1)
+    runs = zip(starts.tolist(), np.split(positions, starts[1:]), strict=True)
+    long_runs = [(start, run) for start, run in runs if len(run) >= _SHORTEST_CHROMOSOME]
+    if sum(len(run) for _, run in long_runs) < _LEAST_SHARE_IN_RUNS * len(positions):
         return None
-    for start, before, after in zip(starts.tolist(), runs, runs[1:], strict=False):
-        if after[0] < np.median(before) and before[0] < np.median(after):
+    for (_, before), (start, after) in itertools.pairwise(long_runs):
+        if _reaches_into(after, before) and _reaches_into(before, after):
             return start
     return None
+
+
+def _reaches_into(one: Array, other: Array) -> bool:
+    """Return whether a run starts before the `other` ends, by more than one row that is out of place could cause."""
+    return bool(one[1] < other[-1] and one[0] < other[-2])
 
 
 def longest_rising(values: Array) -> Array:

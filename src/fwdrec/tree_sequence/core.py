@@ -4,6 +4,7 @@ from typing import Any, Literal, overload
 
 from fwdrec.analysis import summary
 from fwdrec.analysis.indexed import Indexed
+from fwdrec.formats.slim.individuals import has_migrants
 from fwdrec.support import arguments, foreign
 from fwdrec.support.arrays import Array
 from fwdrec.support.types import Ids
@@ -169,6 +170,8 @@ class TreeSequence(TreeMethods, VariationMethods, StatisticMethods, WritingMetho
         3
         """
         tables = self.dump_tables()
+        if has_migrants(tables):  # no node need refer to the population in which one was sampled
+            options = {"filter_populations": False} | options
         node_map = checked.simplify_valid(tables, samples, options, record_provenance)
         result = from_valid_tables(tables)
         return (result, node_map) if arguments.flag("map_nodes", map_nodes) else result

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fwdrec.formats import hdf5, hdf5_sets, text_tables, trees_file, trees_folder
-from fwdrec.formats.slim.vacancy import adopt
+from fwdrec.formats.slim.vacancy import adopt, adopted_if_known
 from fwdrec.support import files
 from fwdrec.support.errors import FileFormatError, TableError
 from fwdrec.support.types import Source
@@ -57,10 +57,14 @@ def chromosome_readers(path: Path) -> dict[str, Callable[[], TreeSequence]] | No
         }
     if path.is_file() and hdf5_sets.is_set(path):
         return {
-            name: functools.partial(_checked, path, functools.partial(hdf5_sets.read_chromosome, path, index))
+            name: functools.partial(_checked, path, functools.partial(_read_chromosome, path, index))
             for index, name in enumerate(hdf5_sets.read_names(path))
         }
     return None
+
+
+def _read_chromosome(path: Path, index: int) -> Tables:
+    return adopted_if_known(hdf5_sets.read_chromosome(path, index))
 
 
 def _read_file(file: Path, *, in_archive: bool = False) -> Tables:
@@ -69,7 +73,7 @@ def _read_file(file: Path, *, in_archive: bool = False) -> Tables:
     if magic not in (hdf5.MAGIC, trees_file.MAGIC):
         raise FileFormatError(f"{file} is neither an HDF5 result nor a .trees file. {trees_file.other_kind(magic)}")
     if magic == hdf5.MAGIC:
-        return hdf5.read_hdf5(file)
+        return adopted_if_known(hdf5.read_hdf5(file))
     tables = trees_file.read_trees(file)
     try:
         adopt(tables, in_archive=in_archive)
@@ -102,4 +106,4 @@ def load_text(
     if nodes is None or edges is None:
         raise TypeError("load_text needs at least nodes and edges")
     sources = text_files(nodes=nodes, edges=edges, sites=sites, mutations=mutations, **others)
-    return TreeSequence(text_tables.load_text(sources, sequence_length))
+    return TreeSequence(adopted_if_known(text_tables.load_text(sources, sequence_length)))

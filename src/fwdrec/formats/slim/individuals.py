@@ -20,12 +20,18 @@ ALIVE = 1 << 16
 REMEMBERED = 1 << 17
 """SLiM's flag on an individual that was kept as a sample."""
 
+DROPPED = -2
+"""In place of a population whose row has been removed from the tables."""
+
+_WITHIN_THE_LAST_TICK = 0.5
+"""The time of one that was remembered in the last tick and then died, which keeps it apart from the living."""
+
 
 class SlimIndividuals(NamedTuple):
     """Columns by individual. Each describes the individual when it was last remembered, or else at the end.
 
     A hermaphrodite has the sex -1. `ages` and `sampled_times` are NaN in a Wright-Fisher model. `populations` are rows
-    of the table of populations, or -1. `axes` says how many of the coordinates of a location have a meaning.
+    of the table of populations, -1 or DROPPED. `axes` says how many of the coordinates of a location have a meaning.
     """
 
     sexes: Array
@@ -65,8 +71,10 @@ def _sampled_times(tables: Tables, ages: Array) -> Array:
     # An age counts up at the end of a tick, and times only at the next births, so the difference can be -1.
     times = np.maximum(births[:-1] - ages, 0)
     # A script can set ages as it likes, so the flag is surer. It is out of date once fwdrec has run on from the file.
-    if "founder_time" not in read_notes(tables):
-        times[(tables.individuals.flags & ALIVE > 0) & ~np.isnan(ages)] = 0
+    is_alive = tables.individuals.flags & ALIVE > 0
+    if "founder_time" not in read_notes(tables) and tables.individuals.flags.any():
+        times[times == 0] = _WITHIN_THE_LAST_TICK
+        times[is_alive & ~np.isnan(ages)] = 0
     return times
 
 
@@ -81,4 +89,13 @@ def _population_rows(tables: Tables, slim_ids: Array) -> Array:
         elif isinstance(data, bytes) and len(data) >= 4:  # before SLiM 3.7, a struct that starts with the id
             rows[int.from_bytes(data[:4], "little", signed=True)] = row
     distinct, places = np.unique(slim_ids, return_inverse=True)
-    return np.array([rows.get(slim_id, NULL) for slim_id in distinct.tolist()], np.int32)[places]
+    found = [rows.get(slim_id, DROPPED if rows and slim_id >= 0 else NULL) for slim_id in distinct.tolist()]
+    return np.array(found, np.int32)[places]
+
+
+def has_migrants(tables: Tables) -> bool:
+    """Return whether SLiM sampled any individual in another population than that of its nodes."""
+    if (people := slim_individuals(tables)) is None:
+        return False
+    recorded = np.append(people.populations, NULL)[tables.nodes.individual]
+    return bool(((recorded >= 0) & (recorded != tables.nodes.population)).any())

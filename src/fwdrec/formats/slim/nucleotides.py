@@ -3,6 +3,7 @@
 import struct
 
 from fwdrec.formats.slim.description import describe_if_known
+from fwdrec.support.arrays import Array
 from fwdrec.tables import metadata
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import pack, unpack
@@ -12,31 +13,34 @@ _MUTATION = struct.Struct("<ifiib")  # type, s, population, tick of origin, base
 _BASES = (b"A", b"C", b"G", b"T")
 
 
-def with_bases(tables: Tables) -> Tables:
-    """Return the tables with bases in place of SLiM's lists of mutation ids, or the same tables if they have none.
+def has_bases(tables: Tables) -> bool:
+    """Return whether these are the tables of a nucleotide-based model of SLiM's."""
+    return bool(reference_sequence_of(tables).get("data")) and describe_if_known(tables) is not None
 
-    A state keeps the ids of those of its mutations that are not nucleotide-based, so that it stays distinct.
+
+def with_bases(tables: Tables, is_gone: Array, *, keep_other_ids: bool) -> Tables:
+    """Return a copy of tables that `has_bases`, with bases in place of SLiM's lists of mutation ids.
+
+    `is_gone` says of each site whether its ancestral state is in some samples, but in none of the living. With
+    `keep_other_ids`, a state keeps the ids of its mutations that are not nucleotide-based, so that it stays distinct.
     """
-    reference = reference_sequence_of(tables).get("data", b"")
-    if not reference or describe_if_known(tables) is None:
-        return tables
+    reference = reference_sequence_of(tables)["data"]
     sites, mutations = tables.sites, tables.mutations
-    # Where a site has no state, it has the base of the reference.
-    ancestral = [
-        state or reference[int(position) : int(position) + 1].upper()
-        for state, position in zip(
-            unpack(sites.ancestral_state, sites.ancestral_state_offset), sites.position.tolist(), strict=True
-        )
-    ]
+    states = unpack(mutations.derived_state, mutations.derived_state_offset)
+    stored = unpack(mutations.metadata, mutations.metadata_offset)
     derived = [
-        _converted(state, _origins(stored, mutations.metadata_schema), ancestral[site])
-        for state, stored, site in zip(
-            unpack(mutations.derived_state, mutations.derived_state_offset),
-            unpack(mutations.metadata, mutations.metadata_offset),
-            mutations.site.tolist(),
-            strict=True,
-        )
+        _converted(state, _origins(own, mutations.metadata_schema), keep_other_ids)
+        for state, own in zip(states, stored, strict=True)
     ]
+    ancestral = unpack(sites.ancestral_state, sites.ancestral_state_offset)
+    for site, position in enumerate(sites.position.tolist()):
+        ancestral[site] = ancestral[site] or reference[int(position) : int(position) + 1].upper()
+    # SLiM writes a mutation that is fixed into its reference, and the base that stood there before is lost.
+    for state, site in zip(derived, mutations.site.tolist(), strict=True):
+        if is_gone[site] and state[:1] == ancestral[site]:
+            ancestral[site] = b"N"
+    # An empty stack is a return to the ancestral state.
+    derived = [state or ancestral[site] for state, site in zip(derived, mutations.site.tolist(), strict=True)]
     converted = tables.copy()
     text, offset = pack(ancestral)
     replace_columns(converted.sites, ancestral_state=text, ancestral_state_offset=offset)
@@ -56,10 +60,8 @@ def _origins(stored: bytes, schema: str) -> list[tuple[int, int]]:
     return [(tick, base) for *_, tick, base in _MUTATION.iter_unpack(stored)]
 
 
-def _converted(state: bytes, origins: list[tuple[int, int]], ancestral: bytes) -> bytes:
-    """Return the state that a stack of mutations gives. An empty stack is a return to the `ancestral` state."""
-    if not state:
-        return ancestral
+def _converted(state: bytes, origins: list[tuple[int, int]], keep_other_ids: bool) -> bytes:
+    """Return the state that a stack of mutations gives."""
     ids = state.split(b",")
     if len(ids) != len(origins) or not all(map(bytes.isdigit, ids)):
         return state
@@ -68,4 +70,4 @@ def _converted(state: bytes, origins: list[tuple[int, int]], ancestral: bytes) -
     changes = sorted(item for item in stack if 0 <= item[2] < len(_BASES))
     others = [b"%d" % own for _, own, base in stack if not 0 <= base < len(_BASES)]
     latest = [_BASES[base] for _, _, base in changes[-1:]]
-    return b",".join(latest + others)
+    return b",".join(latest + others if keep_other_ids else latest)

@@ -22,7 +22,7 @@ from fwdrec.support.errors import TableError
 from fwdrec.tables.annotations import read_notes, write_notes
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NODE_IS_SAMPLE, NULL
-from fwdrec.tables.editing import replace_columns, sample_ids
+from fwdrec.tables.editing import replace_columns
 from fwdrec.tables.inheritance import FEMALE, MALE
 
 _INHERITANCES = {
@@ -62,17 +62,34 @@ def adopt(tables: Tables, *, in_archive: bool = False) -> None:
     symbol, kind = _symbol_and_type(tables, described, vacant)
     noted = read_notes(tables).get("chromosome")
     is_named = in_archive or (isinstance(noted, dict) and noted.get("name") == symbol)
-    if latest_maker(tables) == "SLiM":
+    # Tables that were adopted before have vacant nodes outside the individuals, and keep what was noted then.
+    is_adopted = is_named and vacant.any() and (nodes.individual[vacant] == NULL).all()
+    if latest_maker(tables) == "SLiM" and not is_adopted:
         _drop_notes(tables)
     if kind == "A" and not is_named and not lacks_copies:
         return
+    if "chromosome" not in read_notes(tables):
+        write_notes(tables, chromosome={"name": symbol} | _inheritance(tables, kind, vacant))
     replace_columns(
         nodes,
         flags=np.where(vacant, nodes.flags & ~np.uint32(NODE_IS_SAMPLE), nodes.flags),
         individual=np.where(vacant, np.int32(NULL), nodes.individual),
     )
-    if "chromosome" not in read_notes(tables):
-        write_notes(tables, chromosome={"name": symbol} | _inheritance(tables, kind))
+
+
+def adopted_if_known(tables: Tables) -> Tables:
+    """Return tables from one of our own formats, which an earlier release may have stored without adopting them.
+
+    They must open whatever they hold, so those that `adopt` would refuse stay as they are.
+    """
+    if describe_if_known(tables) is None:
+        return tables
+    adopted = tables.copy()
+    try:
+        adopt(adopted)
+    except TableError:
+        return tables
+    return adopted
 
 
 def _drop_notes(tables: Tables) -> None:
@@ -112,28 +129,25 @@ def _symbol_and_type(tables: Tables, described: Description, vacant: Array) -> t
     return kind or "A", kind or "A"
 
 
-def copies_by_individual(tables: Tables) -> Array:
-    """Return the number of sample nodes that each individual has."""
-    owners = tables.nodes.individual[sample_ids(tables)]
-    # The tables may not have been checked yet.
-    count = len(tables.individuals)
-    return np.bincount(owners[(owners >= 0) & (owners < count)], minlength=count)
+def _owners(tables: Tables, nodes: Array) -> Array:
+    """Return whether each individual has one of these nodes, in tables that may not have been checked yet."""
+    return np.isin(np.arange(len(tables.individuals)), tables.nodes.individual[nodes])
 
 
-def _inheritance(tables: Tables, kind: str) -> dict[str, Any]:
+def _inheritance(tables: Tables, kind: str, vacant: Array) -> dict[str, Any]:
     """Return the chromosome's note. Scripts model haploids and haplodiploids as type A with vacant nodes."""
     if kind in _HAPLOID_TYPES:
         return {"inheritance": "autosome", "ploidy": 1}
-    copies = copies_by_individual(tables)
-    sampled = copies > 0
-    if kind != "A" or not (copies == 1).any():
+    is_sampled = _owners(tables, (tables.nodes.flags & NODE_IS_SAMPLE > 0) & ~vacant)
+    is_single = _owners(tables, vacant)[is_sampled]
+    if kind != "A" or not is_single.any():
         return {"inheritance": _INHERITANCES[kind]}
-    if (copies[sampled] == 1).all():
+    if is_single.all():
         return {"inheritance": "autosome", "ploidy": 1}
     people = slim_individuals(tables)
-    sexes = np.full(len(copies), NULL) if people is None else people.sexes
-    is_haplodiploid = (copies == np.select([sexes == FEMALE, sexes == MALE], [2, 1], 0))[sampled].all()
-    return {"inheritance": "X" if is_haplodiploid else "autosome"}
+    if people is not None and np.array_equal(people.sexes[is_sampled], np.where(is_single, MALE, FEMALE)):
+        return {"inheritance": "X"}
+    return {"inheritance": "autosome", "ploidy": [1, 2]}
 
 
 def is_haploid(tables: Tables) -> bool:

@@ -1,7 +1,11 @@
 """One chromosome of an earlier history, whose youngest samples found the forward phase."""
 
+import warnings
+
 import numpy as np
 
+from fwdrec.formats.life_notes import sampled_populations
+from fwdrec.formats.slim.individuals import slim_individuals
 from fwdrec.forward.life_cycle.schedule import Schedule
 from fwdrec.forward.prior.alleles import PriorAlleles
 from fwdrec.forward.prior.individuals import update_individuals
@@ -18,7 +22,26 @@ from fwdrec.tables.editing import replace_columns
 from fwdrec.tables.founders import lacks_founders
 from fwdrec.tables.roots import clipped, root_time, uncoalesced_roots
 from fwdrec.tables.time_units import require_generations
-from fwdrec.tree_sequence import TreeSequence
+from fwdrec.tree_sequence import TreeSequence, from_valid_tables
+
+
+def _as_slim_left_it(ts: TreeSequence) -> TreeSequence:
+    """Return SLiM's tree sequence with each sample in the population in which it was taken. Others stay as they are."""
+    people = slim_individuals(ts.tables)
+    if people is None:
+        return ts
+    if len(np.unique(ts.nodes_time[ts.samples(sampled_time=0)])) > 1:
+        warnings.warn(
+            "The living individuals of initial_state differ in age, and only the youngest found the population",
+            stacklevel=2,
+        )
+    tables = ts.dump_tables()
+    populations = tables.nodes.population.copy()
+    populations[ts.samples()] = sampled_populations(tables, ts.samples())
+    replace_columns(tables.nodes, population=populations)
+    if len(tables.mutations) == 0:  # so there is no selection that could not go on
+        tables.mutations.metadata_schema = ""
+    return from_valid_tables(tables)
 
 
 class Prior:
@@ -54,6 +77,7 @@ class Prior:
         if ts.num_samples == 0:
             raise ValueError("initial_state has no samples to found the population")
         require_generations(ts.time_units, "use as initial_state")
+        ts = _as_slim_left_it(ts)
         self.original, self._model, self.chromosome, self.tables = ts, model, chromosome, ts.dump_tables()
         self._schedule, self.founder_time = schedule, schedule.generations
         self._births, self.scale, self.has_ages = births, scale, births is not None
