@@ -1,5 +1,6 @@
 """What a model file means, in words."""
 
+import functools
 import math
 import textwrap
 
@@ -70,15 +71,15 @@ def _chromosome_table(model: ResolvedModel) -> list[str]:
     ]
 
 
-def _coverage(model: ResolvedModel, number: int) -> str:
-    """Of the regions of one class of selection."""
+def _coverage(model: ResolvedModel, number: int, chromosomes: list[ResolvedChromosome]) -> str:
+    """Of the regions of one class of selection, which lie on these `chromosomes`."""
     total = outside = 0.0
-    for chromosome in model.chromosomes:
+    for chromosome in chromosomes:
         regions = np.asarray(chromosome.regions[number]) - chromosome.offset
         ends = np.union1d(regions, chromosome.mapped)
         spans = np.diff(ends) * covers(regions, ends[:-1])
         total, outside = total + spans.sum(), outside + spans[~covers(chromosome.mapped, ends[:-1])].sum()
-    windowed = any(chromosome.windowed for chromosome in model.chromosomes)
+    windowed = any(chromosome.windowed for chromosome in chromosomes)
     return (
         f"Regions: {total:,.15g} bases, of which {outside:,.15g} ({outside / total:.1%}) lie outside the "
         f"map{' or the window' * windowed} and get no mutations"
@@ -96,8 +97,13 @@ def _prospects(run: Run, time: int) -> str:
 
 def _selection(run: Run) -> list[str]:
     lines = []
+    prospects = functools.cache(functools.partial(_prospects, run))
+    lies_on: list[list[ResolvedChromosome]] = [[] for _ in run.model.selection]
+    for chromosome in run.model.chromosomes:
+        for number in chromosome.regions:
+            lies_on[number].append(chromosome)
     for number, item in enumerate(run.model.selection):
-        per_gamete = sum(rates.total_mass for each in run.model.chromosomes if (rates := each.class_rates[number]))
+        per_gamete = run.model.class_totals[number]
         if isinstance(item, Sweep):
             origin = (
                 "a new mutation"
@@ -128,10 +134,10 @@ def _selection(run: Run) -> list[str]:
             scale = "" if item.scale is None else f" times {item.scale}"
             line = f"Mutations: {per_gamete:.6g} per gamete, s = {item.s}{scale}, h = {item.h}"
         lines.append(line + ("" if item.name is None else f" ({item.name})"))
-        if isinstance(item, Sweep) and run.sweeps.conditioned[run.sweeps.classes.index(number)]:
-            lines.append("  " + _prospects(run, item.time))
+        if isinstance(item, Sweep) and run.sweeps.conditioned[run.sweeps.numbers[number]]:
+            lines.append("  " + prospects(item.time))
         if getattr(item, "regions", None) is not None:
-            lines.append("  " + _coverage(run.model, number))
+            lines.append("  " + _coverage(run.model, number, lies_on[number]))
     return lines or ["None"]
 
 

@@ -11,6 +11,7 @@ from fwdrec.forward.genotypes.tiers import Generation
 from fwdrec.forward.life_cycle.people import PERSON, SAMPLED
 from fwdrec.forward.mutation_records import MUTATION
 from fwdrec.forward.observations import Observations
+from fwdrec.forward.pedigree import dealt
 from fwdrec.forward.pedigree.genealogy import Genealogy
 from fwdrec.forward.pedigree.history import HistoryState, Region
 from fwdrec.forward.pedigree.rows import BYTES_PER_INDIVIDUAL, Block
@@ -77,6 +78,8 @@ def stored_snapshots(snapshots: list[Snapshot]) -> dict[str, Any]:
     parents, first = np.empty((sum(sizes), 2), np.int32), 0
     for block, size in zip(blocks.values(), sizes, strict=True):
         parents[first : (first := first + size)] = block.parents(0, size)
+    # The founders' alleles are the same in every snapshot, so only the first has them.
+    founder_alleles = {index: dealt.as_arrays(own) for index, own in snapshots[0].history.dealt.items()}
     described = []
     for snapshot in snapshots:
         own = np.array([numbers[id(block)] for block in snapshot.history.blocks], np.int64)
@@ -85,10 +88,13 @@ def stored_snapshots(snapshots: list[Snapshot]) -> dict[str, Any]:
             for name in ("trajectories", "pedigree", "trait_values", "series", "watched", "sampled", "first_family")
             if (parts := getattr(snapshot.observed, name))
         }
-        history, observed = (
-            snapshot.history._asdict() | {"blocks": own},
-            dataclasses.replace(snapshot.observed, **joined),
-        )
+        held = [mutants._asdict() for mutants in snapshot.history.held]
+        while founder_alleles:
+            index, arrays = founder_alleles.popitem()
+            held[index]["dealt"] = arrays  # here, a reader that does not know them refuses the file
+        history = snapshot.history._asdict() | {"blocks": own, "held": held}
+        del history["dealt"]
+        observed = dataclasses.replace(snapshot.observed, **joined)
         described.append(snapshot._asdict() | {"history": history, "observed": observed})
     spans = np.array([(block.time, block.generations, block.attempt) for block in blocks.values()], np.int64)
     return {"snapshots": described, "blocks": spans.reshape(-1, 3), "parents": parents}
@@ -109,18 +115,21 @@ def snapshots_from(run: Run, state: dict[str, Any]) -> list[Snapshot]:
         if not ((parents >= [0, 1 - run.model.ploidy]) & (parents < limits)).all():
             raise ValueError("a parent lies outside its generation")
         blocks.append(run.history.rows.placed(Block(time, attempt, bounds, parents)))
-    return [_snapshot(described, blocks) for described in state["snapshots"]]
+    held = enumerate(state["snapshots"][0]["history"]["held"])
+    founder_alleles = {index: dealt.from_arrays(**each["dealt"]) for index, each in held if "dealt" in each}
+    return [_snapshot(described, blocks, founder_alleles) for described in state["snapshots"]]
 
 
-def _snapshot(described: dict[str, Any], blocks: list[Block]) -> Snapshot:
+def _snapshot(described: dict[str, Any], blocks: list[Block], founder_alleles: dict[int, dealt.Dealt]) -> Snapshot:
     pools = tuple(PoolState(**pool | {"generation": Generation(**pool["generation"])}) for pool in described["pools"])
     stored = described["history"]
     regions = tuple(
         tuple(Region(each["intervals"], tuple(Genealogy(**piece) for piece in each["pieces"])) for each in own)
         for own in stored["regions"]
     )
-    held = tuple(Mutants(**each) for each in stored["held"])
-    history = HistoryState(stored["base_time"], tuple(blocks[number] for number in stored["blocks"]), regions, held)
+    held = tuple(Mutants(each["records"], each["keys"]) for each in stored["held"])
+    own_blocks = tuple(blocks[number] for number in stored["blocks"])
+    history = HistoryState(stored["base_time"], own_blocks, regions, held, founder_alleles)
     return Snapshot(described["time"], pools, history, Observations(**described["observed"]), described.get("life"))
 
 

@@ -33,7 +33,7 @@ def most_fitness(model: ResolvedModel, pools: Sequence[GenePool], time: int) -> 
 
 def _most_new_mutations(model: ResolvedModel, index: int) -> float:
     """A number of new mutations of one class that a newborn passes with a chance below about 1e-9."""
-    mean = model.ploidy * sum(rates.total_mass for own in model.chromosomes if (rates := own.class_rates[index]))
+    mean = model.ploidy * model.class_totals[index]
     return float(3 + mean + 7 * math.sqrt(mean)) if mean else 0.0
 
 

@@ -96,9 +96,13 @@ class Join:
         own = self._tables[kind].mean(0)
         if self.stated_time is None:
             return own
+        return self.stated_time * (own / self._reported_time)
+
+    @functools.cached_property
+    def _reported_time(self) -> float:
+        """The founders' generation time by the table: of the autosomes, or else the mean of all chromosomes."""
         kinds = [each.inheritance for each in self.model.chromosomes]
-        reported = [self._tables[each].mean(0) for each in ([AUTOSOME] if AUTOSOME in kinds else kinds)]
-        return self.stated_time * (own / float(np.mean(reported)))
+        return float(np.mean([self._tables[each].mean(0) for each in ([AUTOSOME] if AUTOSOME in kinds else kinds)]))
 
     def generation_time(self, kind: Inheritance) -> float:
         """Ticks per meiosis, as the mean over the founders' populations."""

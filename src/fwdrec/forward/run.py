@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwdrec.forward.birth_keys import birth_keys, genome_keys, places_in, split_keys
+from fwdrec.forward.birth_keys import genome_keys, places_in, split_keys
 from fwdrec.forward.driver import AfterMating, Counts, Driver, Judge
-from fwdrec.forward.founder_alleles import founder_carriers
+from fwdrec.forward.founder_alleles import deal
+from fwdrec.forward.genotypes.class_scales import ClassScales
 from fwdrec.forward.genotypes.effects import EarlierClass, EffectBuilder
 from fwdrec.forward.genotypes.gene_pool import GenePool, PoolState, founding_state
 from fwdrec.forward.genotypes.trait_steps import trait_units
@@ -130,13 +131,14 @@ class Run(Setup):
         classes = zip(self.model.trait_classes, self.model.traits, strict=True)
         units = [trait_units(trait, inherited["effect"][inherited["selection"] == index]) for index, trait in classes]
         builders, sexes = [], range(1 + self.model.sexed)
+        scales = ClassScales(self.model)
         for chromosome, prior in zip(self.model.chromosomes, self.priors, strict=True):
             carried, names = (prior.selected.carried, prior.population_names) if prior else ([], [])
             earlier = [
                 EarlierClass([factor_in(kind, name, sex) for name in names for sex in sexes], same_as, follows)
                 for kind, same_as, follows in carried
             ]
-            builders.append(EffectBuilder(self.model, chromosome.inheritance, earlier, units))
+            builders.append(EffectBuilder(self.model, scales, chromosome.inheritance, earlier, units))
         return builders
 
     @property
@@ -174,11 +176,9 @@ class Run(Setup):
         self._arrive(None)
 
     def _deal_founder_alleles(self, index: int) -> None:
-        pool, alleles = self.pools[index], self.pools[index].placed(self.founder_alleles[index])
         genomes = [self.living.genomes_of(population) for population in range(len(self.model.timeline.names))]
-        carriers = founder_carriers(self.model, index, pool, genomes, self.seed)
-        self.history.hold(index, alleles[carriers[:, 1]], birth_keys(self.time, carriers[:, 0]))
-        pool.add(alleles, carriers)
+        records = self.founder_alleles[index]
+        self.history.dealt[index] = deal(self.model, index, records, self.pools[index], genomes, self.seed)
 
     def resume(self, snapshot: Snapshot, *, redraw: bool = False) -> None:
         self.history.reset(snapshot.history)
@@ -283,9 +283,14 @@ class Run(Setup):
             self._hold_mutations_of(places_in(living.keys(), chosen[:, 2]))
         return rows
 
-    def described_series(self) -> dict[str, Any] | None:
+    def described_series(self, chromosome: int) -> dict[str, Any] | None:
+        """For a chromosome's metadata. If many chromosomes have statistics of their own, only the first holds them."""
         watch, series = self.watch, self.observed.series
-        return watch.described(np.concatenate(series), watch.labels) if watch and series else None
+        if not (watch and series):
+            return None
+        if chromosome > 0 and watch.is_stored_once:
+            return None
+        return watch.described(np.concatenate(series), watch.labels)
 
     def _warn_of_the_end(self) -> None:
         if self.stopping and self.stop_time is None and self.time == self.schedule.end:

@@ -20,11 +20,11 @@ from fwdrec.forward.sweeps.plan import SweepPlan
 from fwdrec.forward.watching.stopping import Stopping
 from fwdrec.forward.watching.watch import Watch
 from fwdrec.forward.workers import Workers
-from fwdrec.model.model import Model, resolve_model, summarise_model
+from fwdrec.model.model import Model, resolve_model
+from fwdrec.model.model_records import ModelRecords
 from fwdrec.model.samples import own_copy
 from fwdrec.support import arguments, foreign, machine
 from fwdrec.support.arrays import Array
-from fwdrec.support.provenance import plain
 from fwdrec.support.seeds import resolve_seed
 from fwdrec.tables.gaps import require_room_for_gaps
 
@@ -137,8 +137,8 @@ class Setup(ABC):
         )
 
     @functools.cached_property
-    def model_summary(self) -> Any:
-        return plain(summarise_model(self.source))
+    def model_records(self) -> ModelRecords:
+        return ModelRecords(self.source)
 
     def require_room_for_result(self) -> None:
         """Each mapped stretch gives each sample an edge, and about one more above it."""

@@ -26,7 +26,8 @@ def as_tree_sequence(result: ForwardResult, command: str, **more: Any) -> TreeSe
     run = result.run
     result.cut_bridged_gaps()
     keywords = {name: value for name, value in run.keywords.items() if name not in ("initial_state", "scratch_dir")}
-    record_call(result.tables, command, model=run.model_summary, generations=run.stated_generations, **keywords, **more)
+    model = run.model_records.parameters(result.index)
+    record_call(result.tables, command, **model, generations=run.stated_generations, **keywords, **more)
     return from_valid_tables(result.tables)
 
 

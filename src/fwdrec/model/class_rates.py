@@ -1,6 +1,6 @@
 """Sharing the mutation rate among the classes of selection, at a cost in proportion to their regions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,28 +49,28 @@ def _within(regions: Array, left: Array, right: Array, rate: Array, proportion: 
 
 
 def share_mutations(
-    total: RateMap, selection: Sequence[Any], places: Sequence[Array | None], offset: float
-) -> tuple[list[ClassRate | None], RateMap]:
-    """The rate of each class, with None for single alleles, and the neutral rate.
+    total: RateMap, selection: Sequence[Any], places: Mapping[int, Array | None], offset: float
+) -> tuple[dict[int, ClassRate], RateMap]:
+    """The rate of each class of mutations in `places`, and the neutral rate.
 
-    `places` has each class's regions, or None for everywhere. In them, position 0 is `offset`.
+    `places` has the regions of some entries of `selection`, or None for everywhere. In them, position 0 is `offset`.
     """
     used = total.rate > 0
     left, right, rate = total.left[used], total.right[used], total.rate[used]
     cumulative = np.cumsum(rate * (right - left))
     whole = np.array([[0, total.sequence_length]])
-    rates: list[ClassRate | None] = []
+    rates: dict[int, ClassRate] = {}
     ends, steps = [total.position], [np.zeros(len(total.position))]
-    for item, given in zip(selection, places, strict=True):
+    for index, given in places.items():
+        item = selection[index]
         if not hasattr(item, "proportion"):
-            rates.append(None)
             continue
         if given is None:
             regions = whole
-            rates.append(ClassRate(left, right, cumulative, item.proportion))
+            rates[index] = ClassRate(left, right, cumulative, item.proportion)
         else:
             regions = given - offset
-            rates.append(_within(regions, left, right, rate, item.proportion))
+            rates[index] = _within(regions, left, right, rate, item.proportion)
         ends.append(regions.clip(0, total.sequence_length).ravel())
         steps.append(np.tile([item.proportion, -item.proportion], len(regions)))
 

@@ -147,7 +147,10 @@ class Model:
         """A kind of selection with only those regions of a file that lie on this genome, under its names."""
         if not isinstance(getattr(item, "regions", None), FileRegions):
             return item
-        used: dict[str | None, Any] = {own.name: own.regions[index] for own in resolve_model(self).chromosomes}
+        nowhere = np.empty((0, 2))
+        used: dict[str | None, Any] = {
+            own.name: own.regions.get(index, nowhere) for own in resolve_model(self).chromosomes
+        }
         regions = used[None] if None in used else {name: rows for name, rows in used.items() if len(rows)}
         return dataclasses.replace(item, regions=regions)
 

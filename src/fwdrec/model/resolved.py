@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import copy
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,6 +28,9 @@ from fwdrec.support import arguments
 from fwdrec.support.arrays import Array, first_true
 from fwdrec.support.seeds import chromosome_seed
 from fwdrec.tables.inheritance import INHERITANCES
+
+MOST_REPEATS = 100
+"""Up to so many chromosomes, each one's result repeats what describes the whole genome. That covers most karyotypes."""
 
 
 class ResolvedModel:
@@ -70,13 +74,16 @@ class ResolvedModel:
         self._places = {canonical(name): index for index, name in enumerate(self._names)}
         self._check_sexes()
         self._check_genome(stated)
-        regions = [self._regions(f"selection[{index}]", item) for index, item in enumerate(self.selection)]
+        regions: list[dict[int, Array | None]] = [{} for _ in stated.chromosomes or [None]]
+        for number, item in enumerate(self.selection):
+            for index, rows in self._regions(f"selection[{number}]", item).items():
+                regions[index][number] = rows
         self.chromosomes: list[ResolvedChromosome] = []
         for index, own in enumerate(stated.chromosomes or [None]):
             with arguments.located(f"Chromosome '{own.name}'") if own else contextlib.nullcontext():
                 if own:
                     self._check_inheritance(own.inheritance, own.recombination_rate)
-                self.chromosomes.append(ResolvedChromosome(stated, own, [rows[index] for rows in regions]))
+                self.chromosomes.append(ResolvedChromosome(stated, own, regions[index]))
         takes_a_share = any(getattr(item, "proportion", 0) > 0 for item in self.selection)
         if takes_a_share and not any(own.mutation_rate.total_mass > 0 for own in self.chromosomes):
             raise ValueError("selection takes a proportion of the mutations, but mutation_rate is 0")
@@ -122,18 +129,18 @@ class ResolvedModel:
             if given and not self.sexed:
                 raise ValueError(f"{what} needs separate sexes. Give the model a male_fraction, such as 0.5")
 
-    def _regions(self, where: str, item: Any) -> list[Array | None]:
-        """By chromosome, the rows on which a kind of selection acts, or None for no restriction."""
-        found: list[Array | None] = [np.empty((0, 2))] * max(1, len(self._names))
+    def _regions(self, where: str, item: Any) -> dict[int, Array | None]:
+        """For each chromosome on which a kind of selection acts, its rows there, or None for no restriction."""
+        found: dict[int, Array | None] = {}
         if isinstance(item, Sweep | FounderAlleles):
             what = "a Sweep" if isinstance(item, Sweep) else "FounderAlleles"
             found[self.chromosome_index(item.chromosome, f"{where}: {what}")] = None
         elif item.regions is None:
-            return [None] * len(found)
+            return dict.fromkeys(range(max(1, len(self._names))))
         elif not isinstance(item.regions, dict):
-            if len(found) > 1:
+            if len(self._names) > 1:
                 raise ValueError(f"{where}: regions must say which chromosome they lie on: {{name: intervals}}")
-            return [item.regions]
+            return {0: item.regions}
         elif not isinstance(item.regions, FileRegions):
             for name, rows in item.regions.items():
                 found[self.chromosome_index(name, f"{where}: regions")] = rows
@@ -143,7 +150,7 @@ class ResolvedModel:
                     f"{where}: the file of regions has several chromosomes ({_some(item.regions)}), and the model "
                     "has no chromosomes. Choose one with read_regions(path, chromosome=...)"
                 )
-            return list(item.regions.values())
+            return dict(enumerate(item.regions.values()))
         else:
             if not (pairs := pair_names(self._names, item.regions)):
                 raise ValueError(
@@ -193,8 +200,29 @@ class ResolvedModel:
             raise ValueError("FounderAlleles cannot change a trait whose mutations have correlated effects on others")
         return found[0]
 
-    def place_of(self, alleles: FounderAlleles) -> int:
-        return self.chromosome_index(alleles.chromosome, "FounderAlleles")
+    @property
+    def has_many_chromosomes(self) -> bool:
+        """Whether they are too many for each one's result to describe all the others."""
+        return len(self.chromosomes) > MOST_REPEATS
+
+    def classes_on(self, chromosome: int) -> list[int]:
+        """The places in `selection` of the entries that act on a chromosome, and of all traits, in rising order."""
+        return sorted({*self.chromosomes[chromosome].regions, *self.trait_classes})
+
+    @functools.cached_property
+    def class_totals(self) -> list[float]:
+        """For each entry of `selection`, its new mutations per gamete on all chromosomes together."""
+        totals = [0.0] * len(self.selection)
+        for chromosome in self.chromosomes:
+            for index, rates in chromosome.class_rates.items():
+                totals[index] += rates.total_mass
+        return totals
+
+    @functools.cached_property
+    def mean_selected_per_gamete(self) -> float:
+        """The mean over the chromosomes that get any selected mutations, or 0 if none does."""
+        rates = [each.selected_per_gamete for each in self.chromosomes if each.selected_per_gamete]
+        return sum(rates) / max(len(rates), 1)
 
     def label_of(self, index: int) -> str:
         """What a time series calls `selection[index]`: its name, with its place if that is needed."""

@@ -3,7 +3,7 @@
 import functools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,14 @@ class ResolvedChromosome:
 
     `recombination` is that of a meiosis in which the chromosome recombines: on an autosome, the mean of the sexes.
     `maps_by_sex` has the female and the male map where an autosome's differ. `class_rates[k]` is the rate of the
-    mutations of `selection[k]`, and None for a sweep. All maps are unmapped wherever any of the user's maps is.
+    mutations of `selection[k]`, if it has any here. All maps are unmapped wherever any of the user's maps is.
 
     `stated` has the fields of a `Model`, and `own` is None if it has no `chromosomes`. `regions[k]` has the rows
-    of `selection[k]` on this chromosome, or None for all of it. A sweep on another chromosome has no rows.
+    of `selection[k]` on this chromosome, or None for all of it. The keys rise, and leave out the entries that lie
+    only on other chromosomes.
     """
 
-    def __init__(self, stated: Any, own: Chromosome | None, regions: Sequence[Array | None]) -> None:
+    def __init__(self, stated: Any, own: Chromosome | None, regions: Mapping[int, Array | None]) -> None:
         self.name = None if own is None else str(own.name)
         self.inheritance = INHERITANCES["autosome" if own is None else own.inheritance]
         self.discrete: bool = stated.discrete_genome
@@ -45,8 +46,8 @@ class ResolvedChromosome:
         if np.isnan(unmapped).all():
             raise ValueError("No position is mapped in both recombination_rate and mutation_rate")
         self.mapped = RateMap(position=position, rate=unmapped).mapped_intervals()
-        for index, item in enumerate(stated.selection):
-            self._check_place(f"selection[{index}]", item, regions[index])
+        for index, rows in regions.items():
+            self._check_place(f"selection[{index}]", stated.selection[index], rows)
 
         self.maps_by_sex: tuple[RateMap, RateMap] | None = None
         mean = crossovers[0]
@@ -66,7 +67,7 @@ class ResolvedChromosome:
         self.class_rates, self.neutral_rate = share_mutations(
             self.mutation_rate, stated.selection, regions, self.offset
         )
-        self.selected_per_gamete = sum(rates.total_mass for rates in self.class_rates if rates is not None)
+        self.selected_per_gamete = sum(rates.total_mass for rates in self.class_rates.values())
         self._check_events_per_gamete(max(rates.total_mass for rates in crossovers))
         for rates in crossovers:
             self._warn_of_joins(rates)

@@ -1,6 +1,6 @@
 """The statistics of a `TreeSequenceSet`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from fwdrec.analysis.genome_statistics import Genome, GenomeStatistics, check_genome_sets
@@ -12,7 +12,7 @@ GenomeSets = str | Ids | Sequence[str | Ids]
 Names = str | Sequence[str]
 
 
-def check_chromosome(name: Any, names: Sequence[str]) -> str:
+def check_chromosome(name: Any, names: Collection[str]) -> str:
     if not isinstance(name, str) or name not in names:
         raise ValueError(f"There is no chromosome {arguments.shown(name)}. There are: {', '.join(names)}")
     return name
@@ -30,7 +30,7 @@ class SetStatisticMethods:
         names = list(self._sources)
         if chromosomes is not None:
             given = [chromosomes] if isinstance(chromosomes, str) else arguments.listed("chromosomes", chromosomes)
-            if not (names := [check_chromosome(name, names) for name in given]):
+            if not (names := [check_chromosome(name, self._sources) for name in given]):
                 raise ValueError("chromosomes must name at least one")
         return GenomeStatistics({name: self._sources[name] for name in names}, sets, mode, span_normalise), single
 

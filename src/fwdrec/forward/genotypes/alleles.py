@@ -42,9 +42,10 @@ def draw_mutations(
 ) -> Array:
     """The mutations of the generations at `times`, which have so many `genomes`. They do not depend on selection."""
     parts, first_gamete = [no_mutations()], offsets_from(genomes)
-    for index, (kind, rates) in enumerate(zip(model.selection, chromosome.class_rates, strict=True)):
-        if rates is None or (count := generator.poisson(first_gamete[-1] * rates.total_mass)) == 0:
+    for index, rates in chromosome.class_rates.items():
+        if (count := generator.poisson(first_gamete[-1] * rates.total_mass)) == 0:
             continue
+        kind = model.selection[index]
         part = np.zeros(count, MUTATION)
         gametes = np.sort(generator.integers(first_gamete[-1], size=count))
         generation = np.repeat(np.arange(len(times)), np.diff(np.searchsorted(gametes, first_gamete)))

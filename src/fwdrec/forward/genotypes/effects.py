@@ -1,15 +1,15 @@
 """From selection coefficients and trait effects to the integer tables that the kernel sums."""
 
-import bisect
 from typing import NamedTuple
 
 import numpy as np
 
+from fwdrec.forward.genotypes.class_scales import ClassScales, Scales, as_scales
 from fwdrec.forward.genotypes.fitness import LETHAL, UNIT, Effects, Values, fill_byte_tables
 from fwdrec.forward.genotypes.trait_steps import as_steps
 from fwdrec.model.resolved import ResolvedModel
-from fwdrec.model.selection import Trait, scale_of, strength_of, varying_optimum, varying_parts
-from fwdrec.model.varying import by_group, keys_of
+from fwdrec.model.selection import strength_of, varying_optimum
+from fwdrec.model.varying import by_group
 from fwdrec.support.arrays import Array, offsets_from
 from fwdrec.support.errors import SimulationError
 from fwdrec.tables.inheritance import Inheritance
@@ -39,66 +39,60 @@ class EarlierClass(NamedTuple):
 
 
 class EffectBuilder:
-    """For one chromosome. The `earlier` classes are numbered after the model's own.
+    """For one chromosome. The `earlier` classes are numbered after the model's own, whose scales are `shared`.
 
     `units` are those of each trait's channels. `copies` are by sex, or for hermaphrodites.
     """
 
     def __init__(
-        self, model: ResolvedModel, kind: Inheritance, earlier: list[EarlierClass], units: list[Array]
+        self,
+        model: ResolvedModel,
+        shared: ClassScales,
+        kind: Inheritance,
+        earlier: list[EarlierClass],
+        units: list[Array],
     ) -> None:
         self._model, self._dose = model, kind.dose
-        numbered = enumerate(earlier, len(model.selection))
-        self._following = [(number, own.same_as) for number, own in numbered if own.follows]
-        self._model_classes = np.array([*range(len(model.selection)), *(own.same_as for own in earlier), -1])
+        self._shared = shared
+        self._earlier = earlier
+        self._same_as = np.array([*(own.same_as for own in earlier), -1])
         self.copies = kind.slots(model.ploidy).sum(axis=1)[: 1 + model.sexed]
         self._trait_classes = model.trait_classes
-        self._varying = [(0.0, 0.0) if isinstance(item, Trait) else scale_of(item) for item in model.selection]
-        self._changing: dict[int, list[int]] = {}  # the classes that change at each time
-        for index, item in enumerate(model.selection):
-            for key in {key for part in varying_parts(item) for key in keys_of(part)}:
-                if not isinstance(key, str):
-                    self._changing.setdefault(key, []).append(index)
-        self.change_times = sorted(self._changing)
-        groups = len(model.timeline.names) * len(self.copies)
-        columns = [self._scale(index, 0) for index in range(len(model.selection))]
-        self._scales = np.column_stack([*columns, *(own.factors for own in earlier), np.ones(groups)])
-        self._scaled_for = 0
-        self._acts_on_trait: Array = np.isin(np.arange(self._scales.shape[1]), self._trait_classes)
+        self.change_times = shared.change_times
         self._units = units
         self.units = np.concatenate([np.zeros(0), *units])
         self.first_units = offsets_from(np.array([len(own) for own in units], np.int64))
 
     def changes_at(self, time: int) -> bool:
-        return time in self._changing
+        return time in self._shared.changing
 
-    def _scale(self, index: int, time: int) -> list[float]:
-        scale, default = self._varying[index]
-        return by_group(scale, self._model.timeline.names, self._model.sexed, time, default)
+    def _scales(self, time: int) -> Scales:
+        shared = self._shared.at(time)
+        if not self._earlier:
+            return shared
+        factors = shared.by_group
+        earlier = [np.multiply(own.factors, factors[:, own.same_as] if own.follows else 1) for own in self._earlier]
+        return as_scales(np.column_stack([factors[:, :-1], *earlier, factors[:, -1]]))
 
     def scales(self, time: int) -> Array:
         """What multiplies s, with shape (groups, classes + 1). The last class is that of no class."""
-        first, stop = sorted(bisect.bisect_left(self.change_times, when) for when in (time, self._scaled_for))
-        for index in {index for change in self.change_times[first:stop] for index in self._changing[change]}:
-            self._scales[:, index] = self._scale(index, time)
-        self._scaled_for = time
-        scales = self._scales.copy()
-        for follower, followed in self._following:
-            scales[:, follower] *= scales[:, followed]
-        return scales
+        return self._scales(time).by_group
 
     def _distinct_scales(self, time: int) -> tuple[Array, Array]:
         """The different rows of `scales`, and each group's place among them."""
-        scales, places = self.scales(time), {}  # type: ignore[var-annotated]
-        table = np.array([places.setdefault(row.tobytes(), len(places)) for row in scales])
-        return scales[np.unique(table, return_index=True)[1]], table
+        scales = self._scales(time)
+        return scales.distinct, scales.table
 
     def is_trait(self, alleles: Array) -> Array:
-        return self._acts_on_trait[alleles["selection"]]
+        """Whether each allele acts on a trait. Those of earlier classes never do."""
+        return self._shared.acts_on_trait[np.minimum(alleles["selection"], len(self._model.selection))]
 
     def model_classes(self, alleles: Array) -> Array:
         """The place in the model's selection of each allele's class, or -1 if the model has no such class."""
-        return np.asarray(self._model_classes[alleles["selection"]])
+        classes = alleles["selection"].astype(np.int64)
+        is_earlier = classes >= len(self._model.selection)
+        classes[is_earlier] = self._same_as[classes[is_earlier] - len(self._model.selection)]
+        return np.asarray(classes)
 
     def shown_s(self, alleles: Array, scales: Array, population: int) -> Array:
         """The s that users see in a population under these `scales`: the mean over the sexes that have a copy."""

@@ -11,6 +11,7 @@ from fwdrec.forward.genotypes.lists import bounds_of, new_ranks, summarise_all
 from fwdrec.forward.genotypes.meiosis import Genotypes
 from fwdrec.forward.genotypes.pool_buffers import ALARM_UNIT, PoolBuffers
 from fwdrec.forward.genotypes.tiers import (
+    Carriers,
     Generation,
     blank_generation,
     count_alleles,
@@ -24,7 +25,7 @@ from fwdrec.support.seeds import Purpose, new_generator
 
 _MOSTLY_CUT = 1.3
 """With more crossovers per gamete, few lists are shared, and spare room for them would only fill the cache."""
-_NO_CARRIERS = np.zeros((0, 2), np.int64)
+_NO_CARRIERS = Carriers()
 _NOT_TRACKED = np.zeros((0, 3), np.int64)
 
 
@@ -87,8 +88,7 @@ class GenePool:
         self._model, self._index, self._living, self._places = model, index, living, places
         self.chromosome, self.builder, self._seed, self._slices = model.chromosomes[index], builder, seed, slices
         self.slots = self.chromosome.inheritance.slots(model.ploidy)
-        rates = [each.selected_per_gamete for each in model.chromosomes if each.selected_per_gamete]
-        self.block = block_length(living.most_genomes, sum(rates) / max(len(rates), 1))  # the same in all pools
+        self.block = block_length(living.most_genomes, model.mean_selected_per_gamete)  # the same in all pools
         self._spare = 1.0 if self.chromosome.recombination.switches_per_gamete > _MOSTLY_CUT else 2.0
         self.alarms: dict[int, float] = {}  # by sweep: the kernel stops once it may have this frequency somewhere
 
@@ -135,7 +135,11 @@ class GenePool:
     def add(self, mutations: Array, carriers: Array, tracked: Array = _NOT_TRACKED) -> None:
         """Put alleles into living genomes. `carriers` has rows of a genome and a place in `mutations`."""
         self._tracked = np.vstack([self._tracked, tracked])
-        self._regroup(self.generation, self.placed(mutations.copy()), carriers)
+        self._regroup(self.generation, self.placed(mutations.copy()), Carriers(carriers))
+
+    def add_columns(self, mutations: Array, bits: Array) -> None:
+        """Put alleles into living genomes. `bits` are by word and genome, with a column for each of `mutations`."""
+        self._regroup(self.generation, self.placed(mutations.copy()), Carriers(bits=bits))
 
     def new_id(self) -> int:
         self._next_id += 1
@@ -174,7 +178,7 @@ class GenePool:
     def start_block(self) -> None:
         self._regroup(self.generation, no_mutations(), _NO_CARRIERS)
 
-    def _regroup(self, old: Generation, added: Array, carriers: Array) -> None:
+    def _regroup(self, old: Generation, added: Array, carriers: Carriers) -> None:
         """Drop the lost and the fixed, and if it is due, draw the next block's mutations."""
         time, chromosome = self._living.time, self.chromosome
         counts, born = count_alleles(old, 0, len(old.lists)), old.alleles["time"] >= time

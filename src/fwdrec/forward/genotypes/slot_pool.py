@@ -20,7 +20,7 @@ from fwdrec.forward.genotypes.meiosis import (
     locate_crossovers,
 )
 from fwdrec.forward.genotypes.pool_buffers import PoolBuffers
-from fwdrec.forward.genotypes.tiers import Generation, blank_generation
+from fwdrec.forward.genotypes.tiers import Carriers, Generation, blank_generation
 from fwdrec.forward.window import Window
 from fwdrec.support.arrays import Array, picked, recycle, whole_rows
 
@@ -73,7 +73,7 @@ class SlotPool(GenePool):
     def _put_lists(self, lists: Array) -> None:
         whole_rows(self.buffers.genotypes.lists[0])[self._living.genome_slots()] = whole_rows(lists)
 
-    def _regroup(self, old: Generation, added: Array, carriers: Array) -> None:
+    def _regroup(self, old: Generation, added: Array, carriers: Carriers) -> None:
         super()._regroup(old, added, carriers)
         (bits, _, lists, usage), own, side = self.buffers.genotypes, self._living.genome_slots(), self._living.time & 1
         bits[0][:, own], self.used = bits[side, :, : len(own)].copy(), int(usage[side]["end"])

@@ -30,6 +30,25 @@ class Generation(NamedTuple):
         return Generation(self.alleles, self.common, self.bits.copy(), *packed(self.rare, self.lists))
 
 
+class Carriers(NamedTuple):
+    """Who has some new alleles, in either or both of two forms.
+
+    `pairs` are rows of a genome and an allele's place. `bits` are by word and genome, with a column for each allele.
+    """
+
+    pairs: Array = np.zeros((0, 2), np.int64)
+    bits: Array | None = None
+
+    def counts(self, alleles: Array) -> Array:
+        """The copies of each of the new `alleles`."""
+        counts = np.bincount(self.pairs[:, 1], minlength=len(alleles))
+        if self.bits is not None:
+            genomes = self.bits.shape[1]
+            no_lists = np.zeros(0, np.int32), np.zeros((genomes, 2), np.int32)
+            counts += count_alleles(Generation(alleles, np.arange(len(alleles)), self.bits, *no_lists), 0, genomes)
+        return counts
+
+
 def blank_generation(genomes: int) -> Generation:
     lists = (np.arange(genomes)[:, None] + np.arange(2)).astype(np.int32)
     bits = np.zeros((0, genomes), np.int64)
@@ -124,14 +143,14 @@ def regroup(
     kept: Array,
     counts: Array,
     added: Array,
-    carriers: Array,
+    carriers: Carriers,
     tracked: Array,
     time: int,
     room: tuple[int, float, float],
 ) -> tuple[Array, Array, Genotypes]:
     """Keep some alleles, which have these `counts`, and add others. Returns alleles, columns and genotypes.
 
-    `carriers` has rows of a genome and a place in `added`. Alleles whose ids are `tracked` get columns.
+    The `carriers` are those of `added`. Alleles whose ids are `tracked` get columns.
     `room` has the most genomes that a generation can have, the entries by which a list may grow, and how many
     generations' worth of lists to keep. Their totals and marks are yet to be filled in.
     """
@@ -140,15 +159,15 @@ def regroup(
     alleles = picked(concatenated([picked(old.alleles, kept), added]) if len(kept) else added, order)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
-    counts = np.concatenate([counts, np.bincount(carriers[:, 1], minlength=len(added))])[order]
+    counts = np.concatenate([counts, carriers.counts(added)])[order]
     genomes, (most, growth, spare) = len(old.lists), room
     common = _choose_common(counts, genomes, np.isin(alleles["id"], tracked))
     column = np.full(len(alleles), -1, np.int32)
     column[common] = np.arange(len(common))
     new_rank = np.full(len(old.alleles) + 1, -1, np.int32)
     new_rank[kept] = rank[: len(kept)]
-    carriers = np.column_stack([carriers[:, 0], rank[len(kept) + carriers[:, 1]]])
-    carriers = carriers[np.lexsort(carriers.T[::-1])].astype(np.int64)
+    pairs = np.column_stack([carriers.pairs[:, 0], rank[len(kept) + carriers.pairs[:, 1]]])
+    pairs = pairs[np.lexsort(pairs.T[::-1])].astype(np.int64)
     words = -(-len(common) // 64)
     entries = (
         int(((counts.sum() - counts[common].sum()) / max(genomes, 1) * 1.1 + 1 + growth) * most * spare) + 64 * PADDING
@@ -159,8 +178,13 @@ def regroup(
     )
     bits, rare, lists = np.zeros((2, words, most), np.int64), new_ranks(2 * entries), np.empty((2, most), LIST)
     side, usage = time & 1, np.zeros(2, USAGE)
-    source = new_rank[old.common], np.ascontiguousarray(old.bits), old.rare, old.lists
-    end = _refile(source, new_rank, carriers, column, (bits[side], rare, lists[side]))
+    column_rank, old_bits = new_rank[old.common], old.bits
+    if carriers.bits is not None:  # they go behind the old columns, whose last word is filled up
+        padding = np.full(-len(column_rank) % 64, -1, np.int32)
+        column_rank = np.concatenate([column_rank, padding, rank[len(kept) :]])
+        old_bits = np.vstack([old_bits, carriers.bits]) if len(old_bits) else carriers.bits
+    source = column_rank, np.ascontiguousarray(old_bits), old.rare, old.lists
+    end = _refile(source, new_rank, pairs, column, (bits[side], rare, lists[side]))
     usage[side] = 0, end, end
     return alleles, common, Genotypes(bits, rare, lists, usage)
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fwdrec.forward.birth_keys import birth_keys, places_in, split_keys
 from fwdrec.forward.mutation_records import no_mutations
 from fwdrec.forward.pedigree.coordinates import InBases
+from fwdrec.forward.pedigree.dealt import Dealt
 from fwdrec.forward.pedigree.genealogy import Genealogy, consolidate, founders_only, grouped, join, stacked
 from fwdrec.forward.pedigree.meioses import Meioses
 from fwdrec.forward.pedigree.rows import Block, Rows
@@ -36,13 +37,15 @@ class HistoryState(NamedTuple):
     """The genealogies reach down to everyone born at `base_time`, and the `blocks` go on from there.
 
     By chromosome: its `regions`, of which it has none before the first simplification, and the mutations that are
-    `held` for the next, whether or not the living still carry them.
+    `held` for the next, whether or not the living still carry them. `dealt` has the chromosomes with founder
+    alleles, unless the run comes from a checkpoint that had their copies among its other mutations.
     """
 
     base_time: int
     blocks: tuple[Block, ...]
     regions: tuple[tuple[Region, ...], ...]
     held: tuple[Mutants, ...]
+    dealt: Mapping[int, Dealt] = {}
 
 
 def no_mutants() -> Mutants:
@@ -73,6 +76,7 @@ class History:
     def reset(self, state: HistoryState) -> None:
         self.wait()
         self.base_time, self._regions, self._held = state.base_time, list(state.regions), list(state.held)
+        self.dealt = dict(state.dealt)
         self.rows.reset(state.blocks)
         self._traced_bases = [
             as_regions(np.vstack([region.intervals for region in regions]))
@@ -83,7 +87,9 @@ class History:
 
     def state(self) -> HistoryState:
         self.wait()
-        return HistoryState(self.base_time, tuple(self.rows.blocks), tuple(self._regions), tuple(self._held))
+        return HistoryState(
+            self.base_time, tuple(self.rows.blocks), tuple(self._regions), tuple(self._held), dict(self.dealt)
+        )
 
     def wait(self) -> None:
         """Finish the last simplification."""

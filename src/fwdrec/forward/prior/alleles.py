@@ -10,7 +10,15 @@ from fwdrec.analysis.counting import CarrierCounter
 from fwdrec.analysis.genotypes import carrier_pairs
 from fwdrec.forward.birth_keys import places_in
 from fwdrec.forward.mutation_records import MAX_CLASSES, MUTATION
-from fwdrec.forward.prior.classes import Description, describe, earlier_classes, match_classes, without_later_scale
+from fwdrec.forward.prior.classes import (
+    Classes,
+    Description,
+    candidate_classes,
+    earlier_classes,
+    is_unnamed_and_varying,
+    match_classes,
+    without_later_scale,
+)
 from fwdrec.model.regions import covers
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.support.arrays import Array
@@ -38,7 +46,7 @@ class PriorAlleles:
 
     Each keeps the effects with which the earlier run ended, unless the model continues its class. The classes that
     keep factors of their own are `carried`, and are numbered after the model's own. `traits` maps the number of each
-    earlier trait to its number now.
+    earlier trait to its number now, and `continued` has the places of the model's classes that continue any.
     """
 
     def __init__(
@@ -97,7 +105,7 @@ class PriorAlleles:
             )
 
     def _sort_into_classes(self, model: ResolvedModel, numbers: list[int], stored: list[Description]) -> None:
-        earlier = dict(enumerate(earlier_classes(self._ts.tables)))
+        earlier = earlier_classes(self._ts.tables)
         members: dict[int, list[int]] = {}
         for place, (number, data) in enumerate(zip(numbers, stored, strict=True)):
             if number >= 0 or "effect" in data:
@@ -107,11 +115,11 @@ class PriorAlleles:
             if known is None or (known["type"] == "trait", known["name"]) != (is_trait, name):
                 earlier[number] = {"type": "trait" if is_trait else "mutations", "name": name, "key": None}
 
-        names = dict(zip(model.timeline.names, model.timeline.names, strict=True))
-        current = [describe(item.asdict(), names, 0) for item in model.selection]
+        current = candidate_classes(model, earlier)
         matches = match_classes(earlier, current)
+        self.continued = set(matches.values())
         old_traits = [number for number in sorted(earlier) if earlier[number]["type"] == "trait"]
-        new_traits = [number for number, new in enumerate(current) if new["type"] == "trait"]
+        new_traits = [number for number, new in current.items() if new["type"] == "trait"]
         self._earlier_traits = {earlier[number]["name"] for number in old_traits}
         self._earlier_names = {matches[number]: earlier[number]["name"] for number in old_traits if number in matches}
         self.traits = {
@@ -129,7 +137,7 @@ class PriorAlleles:
             s_varied, s_varies = old.get("varies") == "s", new is not None and new.get("varies") == "s"
             values = old.pop("values", None)
             if new is None or ("varies" in old and "varies" not in new) or (s_varied and not s_varies):
-                self.alleles["selection"][places] = len(current) + len(self.carried)
+                self.alleles["selection"][places] = len(model.selection) + len(self.carried)
                 follows = new is not None and "varies" in new
                 own = without_later_scale(old) if follows else old
                 self.carried.append(Carried(own, matches.get(number, NULL), follows))
@@ -139,17 +147,17 @@ class PriorAlleles:
                 if not stored[place].get("own_s") and (values is None or stored[place]["s"] in values):
                     unscaled = 1 if s_varied or s_varies else stored[place].get("unscaled_s", stored[place]["s"])
                     self.alleles["s"][place], self.alleles["varies"][place] = unscaled, 1
-        if len(current) + len(self.carried) > MAX_CLASSES:
+        if len(model.selection) + len(self.carried) > MAX_CLASSES:
             raise ValueError(
                 f"The model and initial_state may have at most {MAX_CLASSES:,} classes of selection in all"
             )
-        self._warn_if_left_behind(current, set(matches.values()))
+        self._warn_if_left_behind(current, self.continued)
 
-    def _warn_if_left_behind(self, current: list[Description], continued: set[int]) -> None:
+    def _warn_if_left_behind(self, current: Classes, continued: set[int]) -> None:
         """A user who changes an unnamed class to one that varies may expect the older alleles to follow it."""
         if any(old["type"] == "mutations" and old["name"] is None for old, _, _ in self.carried):
-            for number, new in enumerate(current):
-                if new["type"] == "mutations" and "varies" in new and new["name"] is None and number not in continued:
+            for number, new in current.items():
+                if is_unnamed_and_varying(new) and number not in continued:
                     warnings.warn(
                         f"The mutations of initial_state keep their own s, and do not follow selection[{number}]. "
                         "To make them follow, give the class the same name in both runs",

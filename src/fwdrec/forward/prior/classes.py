@@ -11,11 +11,13 @@ import contextlib
 import hashlib
 import json
 import warnings
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from fwdrec.model.resolved import ResolvedModel
 from fwdrec.model.varying import Varying, for_each_sex, is_by_sex, value_at
 from fwdrec.support.provenance import plain
 from fwdrec.tables.annotations import read_notes
@@ -23,7 +25,75 @@ from fwdrec.tables.collection import Tables
 from fwdrec.tables.inheritance import FEMALE, MALE, SEXES
 
 Description = dict[str, Any]
+Classes = dict[int, Description]
+"""Descriptions by the number that mutations have as their `selection`, in rising order."""
 _FACTORS = ("scale", "elsewhere", "male")
+
+_described: weakref.WeakKeyDictionary[ResolvedModel, tuple[Any, list[Description]]] = weakref.WeakKeyDictionary()
+"""The latest answer of `described_model` for each model, since each of its chromosomes asks."""
+_UNNAMED_AND_VARYING = "unnamed and varying"
+_last_places: weakref.WeakKeyDictionary[ResolvedModel, dict[Any, int]] = weakref.WeakKeyDictionary()
+
+
+def described_model(model: ResolvedModel, population_names: Sequence[str], time: int) -> list[Description]:
+    """The description of each of the model's classes, which must not be changed.
+
+    `population_names` are those that the model's populations have in the result.
+    """
+    question = tuple(population_names), time
+    asked, classes = _described.get(model, (None, []))
+    if asked != question:
+        names = dict(zip(model.timeline.names, population_names, strict=True))
+        classes = [describe(item.asdict(), names, time) for item in model.selection]
+        _described[model] = question, classes
+    return classes
+
+
+def class_notes(classes: Classes, model: ResolvedModel) -> dict[str, Any]:
+    """The notes that `earlier_classes` reads. A list would have to name the classes of all the other chromosomes."""
+    if sum(index < len(model.selection) for index in classes) < len(model.selection):
+        return {"selection": None, "selection_by_place": {str(index): kind for index, kind in classes.items()}}
+    return {"selection": list(classes.values()) or None, "selection_by_place": None}
+
+
+def candidate_classes(model: ResolvedModel, earlier: Classes) -> Classes:
+    """The model's classes that may continue the `earlier` ones of a chromosome.
+
+    With many chromosomes, they are the traits and the closest match of each earlier class. Of several that match
+    equally well, that is the one at the same place, or else the last, as in `match_classes`.
+    """
+    stated = described_model(model, model.timeline.names, 0)
+    if not model.has_many_chromosomes:
+        return dict(enumerate(stated))
+    if model not in _last_places:
+        _last_places[model] = _last_place_of_each_label(stated)
+    lasts = _last_places[model]
+    places = set(model.trait_classes)
+    if _UNNAMED_AND_VARYING in lasts:  # a user may expect earlier alleles to follow it, and is warned if they do not
+        places.add(lasts[_UNNAMED_AND_VARYING])
+    for index, old in earlier.items():
+        for fields in (("name", "key"), ("name",)):
+            label = _label(old, fields)
+            if label in lasts:
+                is_in_place = index < len(stated) and _label(stated[index], fields) == label
+                places.add(index if is_in_place else lasts[label])
+                break
+    return {index: stated[index] for index in sorted(places)}
+
+
+def _last_place_of_each_label(stated: list[Description]) -> dict[Any, int]:
+    lasts: dict[Any, int] = {}
+    for index, kind in enumerate(stated):
+        for fields in (("name", "key"), ("name",)):
+            if label := _label(kind, fields):
+                lasts[label] = index
+        if is_unnamed_and_varying(kind):
+            lasts[_UNNAMED_AND_VARYING] = index
+    return lasts
+
+
+def is_unnamed_and_varying(kind: Description) -> bool:
+    return kind["type"] == "mutations" and "varies" in kind and kind["name"] is None
 
 
 def describe(stated: dict[str, Any], names: dict[str, str], time: int) -> Description:
@@ -91,10 +161,13 @@ def with_later_scale(description: Description, later: Description) -> Descriptio
     return description | products(FEMALE) | by_sex | {"before_scale": own}
 
 
-def earlier_classes(tables: Tables) -> list[Description]:
+def earlier_classes(tables: Tables) -> Classes:
     """The classes of the run that made these tables: from their notes, or else from the model in their provenance."""
-    if (noted := read_notes(tables).get("selection")) is not None:
-        return list(noted)
+    notes = read_notes(tables)
+    if (noted := notes.get("selection")) is not None:
+        return dict(enumerate(noted))
+    if (noted := notes.get("selection_by_place")) is not None:
+        return {int(index): kind for index, kind in noted.items()}
     for row in reversed(list(tables.provenances)):
         with contextlib.suppress(ValueError, LookupError, TypeError):
             call = json.loads(row.record)["parameters"]
@@ -102,8 +175,9 @@ def earlier_classes(tables: Tables) -> list[Description]:
                 history = call["model"]["demography"]
                 names = [item["name"] for item in history["populations"]] if isinstance(history, dict) else ["pop_0"]
                 same = dict(zip(names, names, strict=True))
-                return [_inferred(item, same, call.get("time", 0)) for item in call["model"]["selection"]]
-    return []
+                stated = enumerate(call["model"]["selection"])
+                return {index: _inferred(item, same, call.get("time", 0)) for index, item in stated}
+    return {}
 
 
 def _inferred(stated: dict[str, Any], names: dict[str, str], time: int) -> Description:
@@ -117,7 +191,7 @@ def _inferred(stated: dict[str, Any], names: dict[str, str], time: int) -> Descr
     return description | ({"values": [stated["s"]]} if "varies" in description and np.isscalar(stated["s"]) else {})
 
 
-def match_classes(earlier: dict[int, Description], current: Sequence[Description]) -> dict[int, int]:
+def match_classes(earlier: Classes, current: Classes) -> dict[int, int]:
     """The current class that continues each earlier one, where there is one. A sweep is never continued.
 
     Classes match by name, and unnamed ones by their definitions. Traits that are left then match by place.
@@ -125,7 +199,7 @@ def match_classes(earlier: dict[int, Description], current: Sequence[Description
     matches: dict[int, int] = {}
     for fields in (("name", "key"), ("name",), ("key",)):
         taken, free = set(matches.values()), {}  # type: ignore[var-annotated]
-        for index, new in reversed(list(enumerate(current))):
+        for index, new in reversed(current.items()):
             if index not in taken and (label := _label(new, fields)):
                 free.setdefault(label, []).append(index)
         for index, old in earlier.items():
@@ -134,7 +208,7 @@ def match_classes(earlier: dict[int, Description], current: Sequence[Description
 
     by_name = {
         _label(new, ("name",)): index
-        for index, new in enumerate(current)
+        for index, new in current.items()
         if new["type"] in ("mutations", "founder_alleles")
     }
     for index, old in earlier.items():  # several earlier runs can each have left a class of one name
@@ -142,7 +216,7 @@ def match_classes(earlier: dict[int, Description], current: Sequence[Description
             matches.setdefault(index, by_name[label])
 
     taken = set(matches.values())
-    traits = [index for index, new in enumerate(current) if new["type"] == "trait" and index not in taken]
+    traits = [index for index, new in current.items() if new["type"] == "trait" and index not in taken]
     for index, old in earlier.items():
         if old["type"] == "trait" and index not in matches and traits:
             matches[index] = index if index in traits else traits[0]

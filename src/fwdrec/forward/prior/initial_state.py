@@ -98,8 +98,9 @@ def _warn_of_lost_sexes(prior: Prior, model: ResolvedModel) -> None:
 def _warn_of_overlaid_variants(prior: Prior, model: ResolvedModel, chromosome: int) -> None:
     """An entry that names the base of an earlier variant makes a new allele there, which its writer seldom means."""
     varying = prior.tables.sites.position[prior.tables.mutations.site] + prior.chromosome.offset
-    for index, item in enumerate(model.selection):
-        if not isinstance(item, Sweep | FounderAlleles) or model.chromosome_index(item.chromosome, "") != chromosome:
+    for index in model.chromosomes[chromosome].regions:
+        item = model.selection[index]
+        if not isinstance(item, Sweep | FounderAlleles):
             continue
         positions = np.atleast_1d(item.position if isinstance(item, Sweep) else item.positions)
         if len(shared := positions[np.isin(positions, varying)]):

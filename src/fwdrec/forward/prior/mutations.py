@@ -11,19 +11,15 @@ from fwdrec.forward.prior.founders import Prior
 from fwdrec.model.class_rates import restricted
 from fwdrec.model.rate_map import RateMap
 from fwdrec.support.arrays import Array
-from fwdrec.tables.annotations import read_notes
+from fwdrec.tables.annotations import read_notes, selected_rows
 from fwdrec.tables.collection import Tables
-from fwdrec.tables.columns import take_ragged, unpack
 
 _SURELY_SOME = 30
 """Where so many mutations are expected, tables that have none were cleared, whatever their provenance says."""
 
 
 def _neutral_times(tables: Tables) -> Array:
-    mutations = tables.mutations
-    rows = np.flatnonzero(np.diff(mutations.metadata_offset))
-    stored = unpack(*take_ragged(mutations.metadata, mutations.metadata_offset, rows))
-    return np.delete(mutations.time, rows[np.array([b'"selection":' in text for text in stored], bool)])
+    return np.delete(tables.mutations.time, selected_rows(tables))
 
 
 def _was_mutated(tables: Tables) -> bool:

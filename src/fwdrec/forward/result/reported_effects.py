@@ -1,5 +1,6 @@
 """The effects of selected mutations in a result's metadata: those that acted."""
 
+import functools
 import json
 
 import numpy as np
@@ -7,26 +8,31 @@ import numpy as np
 from fwdrec.forward.allele_views import public_ids
 from fwdrec.forward.birth_keys import places_in
 from fwdrec.forward.prior.alleles import PriorAlleles
-from fwdrec.forward.prior.classes import Description, describe, factor_in, with_later_scale
+from fwdrec.forward.prior.classes import Classes, Description, described_model, factor_in, with_later_scale
 from fwdrec.forward.run import Run
 from fwdrec.model.resolved import ResolvedModel
-from fwdrec.support.arrays import Array
-from fwdrec.tables.annotations import population_names
+from fwdrec.support.arrays import Array, offsets_from
+from fwdrec.tables.annotations import mutation_texts, population_names
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL, pack, unpack
 from fwdrec.tables.editing import replace_columns
 from fwdrec.tables.inheritance import FEMALE, MALE
 
 
-def described_classes(run: Run, chromosome: int) -> list[Description]:
-    """The model's classes as they stand now, and those that an earlier run left."""
-    own_names, prior = run.population_names(chromosome), run.priors[chromosome]
-    names = dict(zip(run.model.timeline.names, own_names, strict=True))
-    classes = [describe(item.asdict(), names, run.time) for item in run.model.selection]
-    for index, population in zip(run.sweeps.classes, run.sweeps.populations, strict=True):
-        classes[index]["population"] = own_names[population]
-    for description, same_as, follows in prior.selected.carried if prior else ():
-        classes.append(with_later_scale(description, classes[same_as]) if follows else description)
+def described_classes(run: Run, chromosome: int) -> Classes:
+    """The model's classes as they stand now, and those that an earlier run left.
+
+    Of a model with many chromosomes, it has only the classes that this one's alleles can belong to.
+    """
+    model, own_names, prior = run.model, run.population_names(chromosome), run.priors[chromosome]
+    stated = described_model(model, own_names, run.time)
+    places = model.classes_on(chromosome) if model.has_many_chromosomes else range(len(stated))
+    classes = {index: stated[index] for index in sorted({*places, *(prior.selected.continued if prior else ())})}
+    for index in classes.keys() & run.sweeps.numbers.keys():
+        population = run.sweeps.populations[run.sweeps.numbers[index]]
+        classes[index] = classes[index] | {"population": own_names[population]}
+    for index, (description, same_as, follows) in enumerate(prior.selected.carried if prior else (), len(stated)):
+        classes[index] = with_later_scale(description, classes[same_as]) if follows else description
     return classes
 
 
@@ -55,11 +61,11 @@ def _remarks(mutations: Array, model: ResolvedModel, founder_alleles: int) -> li
     return remarks
 
 
-def effect_texts(
-    mutations: Array, model: ResolvedModel, classes: list[Description], founder_alleles: int = 0
-) -> list[bytes]:
+def effect_texts(mutations: Array, model: ResolvedModel, classes: Classes, founder_alleles: int = 0) -> list[bytes]:
     """The metadata of MUTATIONs. Where s varies, it is yet to be scaled by `scale_by_population`."""
-    names = ["" if kind["name"] is None else f',"name":{json.dumps(kind["name"])}' for kind in classes]
+    names = {
+        index: "" if kind["name"] is None else f',"name":{json.dumps(kind["name"])}' for index, kind in classes.items()
+    }
     texts = []
     for index, s, h, effect, varies, remark in zip(
         *(mutations[name].tolist() for name in ("selection", "s", "h", "effect", "varies")),
@@ -77,9 +83,7 @@ def effect_texts(
     return texts
 
 
-def restate_prior_effects(
-    tables: Tables, run: Run, chromosome: int, prior: PriorAlleles, classes: list[Description]
-) -> None:
+def restate_prior_effects(tables: Tables, run: Run, chromosome: int, prior: PriorAlleles, classes: Classes) -> None:
     """In a copy of the prior tables, give its selected mutations their classes and effects in this run."""
     if len(prior.alleles):
         texts = unpack(tables.mutations.metadata, tables.mutations.metadata_offset)
@@ -93,18 +97,17 @@ def restate_prior_effects(
         _store(tables, texts)
 
 
-def scale_by_population(tables: Tables, run: Run, chromosome: int, classes: list[Description]) -> None:
+def scale_by_population(tables: Tables, run: Run, chromosome: int, classes: Classes) -> None:
     """Show an s that varies as it is in the population of the mutation's node, or in a sweep's own population.
 
     Where the sexes differ, it is the mean over those that have a copy of the chromosome.
     """
-    if not any("varies" in kind for kind in classes):
+    if not any("varies" in kind for kind in classes.values()):
         return
     names = population_names(tables)
     for row, name in zip(run.population_rows(chromosome).tolist(), run.population_names(chromosome), strict=True):
         names[row] = name
-    texts = unpack(tables.mutations.metadata, tables.mutations.metadata_offset)
-    populations = tables.nodes.population[tables.mutations.node].tolist()
+    populations = tables.nodes.population[tables.mutations.node]
     mapped = (
         np.searchsorted(
             run.model.chromosomes[chromosome].mapped.ravel(), tables.sites.position[tables.mutations.site], "right"
@@ -112,15 +115,23 @@ def scale_by_population(tables: Tables, run: Run, chromosome: int, classes: list
         % 2
     )
     carriers = np.flatnonzero(run.pools[chromosome].slots.any(axis=1)).tolist()
-    for row in np.flatnonzero(mapped).tolist():
-        if b'"unscaled_s"' in texts[row]:
-            data = json.loads(texts[row])
-            kind = classes[data["selection"]]
-            where = kind.get("population", None if populations[row] == NULL else names[populations[row]])
-            acting = [data["unscaled_s"] * factor_in(kind, where, sex) + 0.0 for sex in (FEMALE, MALE)]
-            by_sex = {"s_female": acting[FEMALE], "s_male": acting[MALE]} if "male" in kind else {}
-            texts[row] = _encoded(data | {"s": sum(acting[sex] for sex in carriers) / len(carriers)} | by_sex)
-    _store(tables, texts)
+
+    @functools.lru_cache(maxsize=1024)  # the rows of a founder allele share their text
+    def scaled(text: bytes, population: int) -> bytes:
+        data = json.loads(text)
+        kind = classes[data["selection"]]
+        where = kind.get("population", None if population == NULL else names[population])
+        acting = [data["unscaled_s"] * factor_in(kind, where, sex) + 0.0 for sex in (FEMALE, MALE)]
+        by_sex = {"s_female": acting[FEMALE], "s_male": acting[MALE]} if "male" in kind else {}
+        return _encoded(data | {"s": sum(acting[sex] for sex in carriers) / len(carriers)} | by_sex)
+
+    flat = bytearray()
+    lengths = np.zeros(len(tables.mutations), np.int64)
+    for row, text in mutation_texts(tables):
+        shown = scaled(text, int(populations[row])) if mapped[row] and b'"unscaled_s"' in text else text
+        flat += shown
+        lengths[row] = len(shown)
+    replace_columns(tables.mutations, metadata=np.frombuffer(flat, np.uint8), metadata_offset=offsets_from(lengths))
 
 
 def _encoded(data: Description) -> bytes:

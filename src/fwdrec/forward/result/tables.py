@@ -3,17 +3,20 @@
 import numpy as np
 
 from fwdrec.forward.birth_keys import birth_keys, split_keys
+from fwdrec.forward.pedigree.dealt import passed_on
 from fwdrec.forward.pedigree.genealogy import Genealogy
+from fwdrec.forward.prior.classes import Classes, class_notes
 from fwdrec.forward.prior.founders import Prior
 from fwdrec.forward.prior.mutations import unmutated_below
 from fwdrec.forward.result.individuals import add_individuals, pedigree_members
 from fwdrec.forward.result.reported_effects import (
     described_classes,
+    effect_texts,
     restate_prior_effects,
     scale_by_population,
     with_changes,
 )
-from fwdrec.forward.result.selected_sites import add_selected_mutations
+from fwdrec.forward.result.selected_sites import MutationRows, add_selected_mutations, one_row_each
 from fwdrec.forward.run import Run
 from fwdrec.forward.sampling import add_sampled
 from fwdrec.forward.workers import Workers
@@ -50,16 +53,19 @@ class ForwardResult:
         )
         self._sampled, owners = add_individuals(tables, run, index, individuals, genealogy.births)
         nodes = self._node_columns(genealogy.births, len(samples)) | {"individual": owners}
-        mutations, classes = with_changes(run, index, genealogy.mutations), described_classes(run, index)
+        mutations, rows = self._selected_mutations(genealogy, len(samples))
+        classes = described_classes(run, index)
         if run.founder_births is not None:  # an allele that a founder is given lies at its birth
-            mutations["time"] = np.maximum(mutations["time"], nodes["time"][mutations["node"]])
+            np.maximum(rows.time, nodes["time"][rows.node], out=rows.time)
         if self.prior:
             restate_prior_effects(tables, run, index, self.prior.selected, classes)
             node_ids = _graft(tables, self.prior, genealogy, nodes, run.generations)
-            mutations["node"] = node_ids[mutations["node"]]
+            rows.node[:] = node_ids[rows.node]
             standing = run.observed.prior_mutations
-            own = np.isin(standing["selection"], np.array(run.sweeps.classes)[run.sweeps.chromosomes == index])
-            mutations = np.concatenate([mutations, with_changes(run, index, _on_branches(tables, standing[own]))])
+            own = np.isin(standing["selection"], list(self.chromosome.regions))
+            standing = _on_branches(tables, standing[own])
+            rows = rows.followed_by(one_row_each(standing, len(mutations)))
+            mutations = concatenated([mutations, standing])
         else:
             node_ids = np.arange(len(owners))
             adopt_columns(tables.nodes, **nodes)
@@ -71,12 +77,26 @@ class ForwardResult:
             del edges
         del genealogy
         generator = new_generator(self.seed, Purpose.ALLELES)
-        add_selected_mutations(tables, mutations, run.model, classes, len(run.founder_alleles[index]), generator)
+        mutations = with_changes(run, index, mutations)
+        texts = effect_texts(mutations, run.model, classes, len(run.founder_alleles[index]))
+        add_selected_mutations(tables, mutations, texts, rows, run.model, generator)
+        del mutations, texts, rows
         self._order_samples(node_ids[: len(samples)])
         scale_by_population(tables, run, index, classes)
         self._write_notes(classes)
         if run.model.life:
             tables.time_units = "ticks"
+
+    def _selected_mutations(self, genealogy: Genealogy, samples: int) -> tuple[Array, MutationRows]:
+        """The MUTATIONs and their rows. A founder allele has a row for each founder that passed it on."""
+        mutations = genealogy.mutations
+        rows = one_row_each(mutations)
+        dealt = self.run.history.dealt.get(self.index)
+        if dealt is None:
+            return mutations, rows
+        places, nodes = passed_on(dealt, genealogy, samples, self.run.generations)
+        copies = MutationRows(len(mutations) + places, nodes, dealt.alleles["time"][places])
+        return concatenated([mutations, dealt.alleles]), rows.followed_by(copies)
 
     def _node_columns(self, births: Array, samples: int) -> dict[str, Array]:
         """A sample has the population in which it was taken."""
@@ -110,17 +130,17 @@ class ForwardResult:
             (time >= self.run.generations) & (time < self.run.oldest_birth + 1) & (time % 1 <= moment)
         )
 
-    def _write_notes(self, classes: list[dict[str, object]]) -> None:
+    def _write_notes(self, classes: Classes) -> None:
         run, prior, chromosome, trajectories = self.run, self.prior, self.chromosome, self.run.observed.trajectories
-        sweeps = run.sweeps.described(np.concatenate(trajectories), run.time, self.index) if trajectories else None
+        sweeps = run.sweeps.described(trajectories, run.time, self.index) if trajectories else None
         write_notes(
             self.tables,
             founder_time=run.generations,
             root_time=prior.root_time + prior.shift if prior and prior.root_time is not None else None,
             window=[chromosome.offset, chromosome.offset + chromosome.length] if chromosome.windowed else None,
             sweeps=sweeps or None,
-            selection=classes or None,
-            series=run.described_series(),
+            **class_notes(classes, run.model),
+            series=run.described_series(self.index),
             homozygosity=None,
             life_cycle=run.life_notes(self.index),
             stop_time=run.stop_time,

@@ -61,6 +61,8 @@ class SweepPlan:
         self._model, self._schedule, self._cohorts = model, schedule, cohorts
         self.tries = np.ones((len(found), 2), np.int64)  # all tries, and those that lasted to the end
         self._starting: dict[int, list[int]] = {}
+        self.numbers = {index: number for number, index in enumerate(self.classes)}  # by place in the selection
+        self._grouped: tuple[tuple[Array, ...], dict[int, Array]] = (), {}
         for number, (index, sweep) in enumerate(found):
             if sweep.time > schedule.generations:
                 raise ValueError(
@@ -161,13 +163,24 @@ class SweepPlan:
             if together and not any(self.sweeps[number].max_tries for number in together):
                 self.prospects(time).require_hope()
 
-    def described(self, rows: Array, time: int, chromosome: int) -> list[dict[str, Any]]:
+    def _rows_by_chromosome(self, trajectories: tuple[Array, ...]) -> dict[int, Array]:
+        """The rows of each chromosome that has any. The answer is kept, since every chromosome's result asks."""
+        known, grouped = self._grouped
+        if known is not trajectories:
+            rows = np.concatenate(trajectories)
+            rows = rows[np.argsort(self.chromosomes[rows[:, 0]], kind="stable")]
+            chromosomes, firsts = np.unique(self.chromosomes[rows[:, 0]], return_index=True)
+            grouped = dict(zip(chromosomes.tolist(), np.split(rows, firsts)[1:], strict=True))
+            self._grouped = trajectories, grouped
+        return grouped
+
+    def described(self, trajectories: tuple[Array, ...], time: int, chromosome: int) -> list[dict[str, Any]]:
         """For a chromosome's metadata, in the model's order, from `trajectory_rows` in the order of their making.
 
         A sweep has no rows once it is lost or fixed. Its lists leave out a last value's repeats, down to `until`.
         """
-        rows = rows[self.chromosomes[rows[:, 0]] == chromosome]
-        if len(rows) == 0:
+        rows = self._rows_by_chromosome(trajectories).get(chromosome)
+        if rows is None:
             return []
         described, rows = {}, rows[np.argsort(rows[:, 0], kind="stable")]
         numbers, firsts = np.unique(rows[:, 0], return_index=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fwdrec.forward.genotypes.gene_pool import GenePool
 from fwdrec.forward.watching.statistics import AlleleStatistics
-from fwdrec.model.resolved import ResolvedModel
+from fwdrec.model.resolved import MOST_REPEATS, ResolvedModel
 from fwdrec.model.watching import FROM_INDIVIDUALS, FROM_THE_ENGINE, OF_TRAITS, Monitor
 from fwdrec.support import arguments, machine
 from fwdrec.support.arrays import Array
@@ -37,7 +37,10 @@ class Watch:
         if self.of_individuals and not any(model.is_diploid_autosome(own) for own in model.chromosomes):
             raise ValueError(f"The monitor's statistic '{self.of_individuals[0]}' needs diploids with an autosome")
         rows = (generations // monitor.every + 2) * len(model.timeline.names)
-        size = rows * (len(self.labels) + 2) * (_BYTES_PER_VALUE + 20 * len(model.chromosomes))
+        # Each chromosome's result repeats the series, unless that would grow with the square of their number.
+        self.is_stored_once = model.has_many_chromosomes and len(self.labels) > MOST_REPEATS
+        copies = 1 if self.is_stored_once else len(model.chromosomes)
+        size = rows * (len(self.labels) + 2) * (_BYTES_PER_VALUE + 20 * copies)
         machine.require_memory(size, "The time series", "Raise the monitor's every, or name fewer statistics.")
 
     def next_time(self, time: int) -> int:
