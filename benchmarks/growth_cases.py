@@ -1,7 +1,10 @@
 """Jobs with one size that could make the cost explode. Each builds its input, and returns the call to time."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
-from harness import timed
+from harness import peak_mb, timed
 
 import fwdrec
 
@@ -60,10 +63,52 @@ def sweeps(count):
     return lambda: fwdrec.sim_forward(model, 2 * count, samples=10, **QUIET)
 
 
+def assembly(count):
+    """A model of so many scaffolds, each with a gene that is under selection."""
+    names = [f"scaffold_{number}" for number in range(count)]
+    return fwdrec.Model(
+        100,
+        chromosomes=[fwdrec.Chromosome(name, 50_000) for name in names],
+        recombination_rate=1e-7,
+        mutation_rate=1e-6,
+        selection=fwdrec.SelectedMutations(0.1, -0.01, regions={name: [(1000, 3000)] for name in names}),
+    )
+
+
+def scaffolds(count):
+    def call():
+        genome = fwdrec.simulate(assembly(count), 20, samples=10, **QUIET)
+        with tempfile.TemporaryDirectory() as folder:
+            genome.dump(Path(folder, "genome.h5"))
+            genome.write_vcf(Path(folder, "genome.vcf.gz"))
+        return genome
+
+    return call
+
+
+def panel(size, count):
+    """A model of `size` diploids whose founders have so many alleles, each at the frequency 0.3."""
+    alleles = fwdrec.FounderAlleles(np.arange(count) * (9_000_000 // count), 0.3, s=1e-5)
+    return fwdrec.Model(size, sequence_length=1e7, recombination_rate=1e-7, selection=alleles)
+
+
+PANEL_SIZE = 10_000
+
+
+def founder_alleles(count):
+    return lambda: fwdrec.sim_forward(panel(PANEL_SIZE, count), 10, samples=2, **QUIET)
+
+
 def measure(name, count):
+    """The seconds of a job, the MB of its tables, and the `bare` process's peak once the kernels are loaded."""
     prior = fwdrec.simulate(
         fwdrec.Model(9, mutation_rate=1e-9, selection=fwdrec.SelectedMutations(0.5, 0), **GENOME), 9
     )
-    fwdrec.sim_forward(fwdrec.Model(9, **GENOME), 9, initial_state=prior)  # loads the kernels
-    seconds, ts = timed(globals()[name](count))
-    return {"seconds": seconds, "tables": ts.tables.nbytes / 1e6}
+    fwdrec.sim_forward(fwdrec.Model(9, **GENOME), 9, initial_state=prior)
+    fwdrec.sim_forward(panel(9, 3), 3, **QUIET)
+    if name == "scaffolds":
+        scaffolds(2)()
+    bare = peak_mb()
+    seconds, result = timed(globals()[name](count))
+    parts = result.values() if isinstance(result, fwdrec.TreeSequenceSet) else [result]
+    return {"seconds": seconds, "tables": sum(ts.tables.nbytes for ts in parts) / 1e6, "bare": bare}

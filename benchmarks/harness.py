@@ -44,6 +44,11 @@ def timed(call, repeats=1):
     return sorted(times)[repeats // 2], result
 
 
+def peak_mb():
+    """The most memory that this process has had."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 def geometric_mean(values):
     return math.exp(sum(map(math.log, values)) / len(values))
 
@@ -101,5 +106,4 @@ def chosen(cases):
 if __name__ == "__main__":
     module, name = sys.argv[1].split(".")
     outcome = getattr(importlib.import_module(module), name)(*json.loads(sys.argv[2]))
-    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    print(json.dumps(outcome | {"mb": peak}))
+    print(json.dumps(outcome | {"mb": peak_mb()}))

@@ -1,5 +1,6 @@
 """How time and memory grow with the generations, the population, the genome and the parts of a model."""
 
+from growth_cases import PANEL_SIZE
 from harness import Table, apart, chosen, median_apart
 
 BASE = {"size": 1000, "crossovers": 0.25, "selected": 0.0025, "mean_s": -0.0025, "shape": 1, "generations": 10_000}
@@ -20,6 +21,7 @@ PARTS = {
     "demes": ("{:,} demes that split one after another", 300, 3000),
     "gaps": ("A mask with {:,} gaps, N = 10,000, 1 Morgan, 50 sampled", 0, 2000, 20_000),
     "sweeps": ("{:,} sweeps, one in every second generation", 100, 1000, 10_000),
+    "scaffolds": ("{:,} scaffolds with a gene each, simulated and written as HDF5 and VCF", 300, 3000),
 }
 TITLES = "Run", "Seconds", "Times the first", "Peak MB", "Tables MB"
 
@@ -40,4 +42,21 @@ if parts := chosen(PARTS):
             run = apart("growth_cases.measure", name, count)
             first = first or run
             table.add(label.format(count), run["seconds"], run["seconds"] / first["seconds"], run["mb"], run["tables"])
+    table.finish()
+
+if panels := chosen({"founder_alleles": (300, 3000, 30_000)}):
+    titles = (
+        "Founder alleles",
+        "Seconds",
+        "Times the row above",
+        "Genotypes as bits MB",
+        "Peak above the bare process MB",
+    )
+    table = Table("founders", *titles, "Tables MB")
+    above = None
+    for count in panels["founder_alleles"]:
+        run = median_apart(3, "growth_cases.measure", "founder_alleles", count)
+        growth = run["seconds"] / above["seconds"] if above else ""
+        table.add(count, run["seconds"], growth, 2 * PANEL_SIZE * count / 8e6, run["mb"] - run["bare"], run["tables"])
+        above = run
     table.finish()
