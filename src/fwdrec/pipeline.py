@@ -90,13 +90,17 @@ class Pipeline:
                     self.backward[0].check(np.full(len(everywhere), run.generations), everywhere, run.generations)
         warn_if_long(self.backward_work(), "ancestry_model")
 
+    def piloted(self) -> list[tuple[int, float, float]]:
+        """The population, time and capacity of each pilot run that was needed to build this."""
+        return list(dict.fromkeys([*self.run.piloted(), *(self._join.piloted if self._join else ())]))
+
     def backward_work(self) -> list[Work]:
         """For each chromosome whose founders have no complete history yet."""
         run = self.run
         if self._seeded and run.initial_state is None:
             genomes, since = sum(len(sexes) for _, sexes in self._founders) * run.model.ploidy, run.generations
         else:
-            genomes, since = run.sampled_genomes, 0
+            genomes, since = run.sampled_genomes + run.old_genomes, 0
         return [
             Work(backward, genomes, run.generations, since)
             for backward, prior in zip(self.backward, run.priors, strict=True)

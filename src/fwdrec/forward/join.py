@@ -47,6 +47,7 @@ class Join:
         self.founders = np.flatnonzero(self._sizes[0])
         self._stated_sizes = self._checked_sizes(effective_size)
         self._pilots: dict[tuple[bytes, float], list[Measured] | PilotError] = {}
+        self.piloted: list[tuple[int, float, float]] = []  # the population, time and capacity of each pilot so far
         self._table_keys: dict[int, list[bytes]] = {}
         self._pilot_keys: dict[tuple[int, int], tuple[bytes, float]] = {}
         self._pair_times: dict[Inheritance, Array] = {}
@@ -80,6 +81,7 @@ class Join:
 
     def measured(self, period: int, population: int, kind: Inheritance) -> Measured:
         if (key := self._pilot_key(period, population)) not in self._pilots:
+            self.piloted.append((population, self.starts[period], key[1]))
             try:
                 self._pilots[key] = measure(self.model, self.life, population, self.starts[period], key[1], self._kinds)
             except PilotError as error:

@@ -80,6 +80,9 @@ class LifeRun(Run):
     def ticks_per_generation(self, chromosome: int) -> float:
         return self._join.generation_time(self.model.chromosomes[chromosome].inheritance)
 
+    def piloted(self) -> list[tuple[int, float, float]]:
+        return self._join.piloted
+
     def _assemble(self, meioses: list[Meioses]) -> None:
         living, rows = self.living, Rows(self.storage.budget, self.storage.folder)
         self.pools = pools = [

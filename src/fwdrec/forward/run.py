@@ -122,6 +122,10 @@ class Run(Setup):
         """Where individuals have ages and places: the SAMPLED records of these samples."""
         return None
 
+    def piloted(self) -> list[tuple[int, float, float]]:
+        """The population, time and capacity of each pilot run that the forward phase itself has needed."""
+        return []
+
     def life_notes(self, chromosome: int) -> dict[str, Any] | None:
         """For a result's metadata."""
         return None

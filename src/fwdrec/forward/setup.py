@@ -136,6 +136,11 @@ class Setup(ABC):
             last if self.plan.everyone else sum(each.size for each in self.plan.sets if each.time <= self.generations)
         )
 
+    @property
+    def old_genomes(self) -> int:
+        """Those of the samples that are older than the founders."""
+        return sum(each.size * each.ploidy for each in self.plan.old)
+
     @functools.cached_property
     def model_records(self) -> ModelRecords:
         return ModelRecords(self.source)

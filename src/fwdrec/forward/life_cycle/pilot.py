@@ -164,16 +164,31 @@ def _surviving_run(
         capacity *= 2
 
 
-def _run(life: ResolvedLife, rules: TickRules, where: tuple[int, float], capacity: float, generation: float) -> _Pilot:
-    sexed, is_helped = rules.breeding.sexed, rules.strength < 0 and life.table.regulation != "ceiling"
+class Extent(NamedTuple):
+    """A pilot runs `copies` of about `size` individuals for so many `ticks`. The last `oldest` are measured."""
+
+    size: int
+    copies: int
+    oldest: int
+    ticks: int
+
+
+def extent_of(
+    life: ResolvedLife, where: tuple[int, float], capacity: float, generation: float, sexed: int, is_helped: bool
+) -> Extent:
+    """That of the pilot for a population and a time, `where`, whose generations take about so many ticks."""
     size = max(
         2 << sexed, round(capacity * (1 if is_helped else min(life.occupancy(*where), 10 if life.space else 1e9)))
     )
-    copies = max(1, _SIZE // size)
     # Weak regulation takes many ticks to bring the size to its usual spread.
     warm_up = np.clip(3 * return_time(life, *where), _WARM_UP * generation, _LONGEST_WARM_UP * generation)
     oldest = math.ceil(_GENERATIONS * generation)
-    ticks = oldest + math.ceil(warm_up)
+    return Extent(size, max(1, _SIZE // size), oldest, oldest + math.ceil(warm_up))
+
+
+def _run(life: ResolvedLife, rules: TickRules, where: tuple[int, float], capacity: float, generation: float) -> _Pilot:
+    sexed, is_helped = rules.breeding.sexed, rules.strength < 0 and life.table.regulation != "ceiling"
+    size, copies, oldest, ticks = extent_of(life, where, capacity, generation, sexed, is_helped)
     machine.require_memory(100 * size * copies * ticks / generation, "The pilot run", f"{_REMEDY}.")
     chances: Any = {name: np.repeat(getattr(rules.breeding, name), copies) for name in ("male", "selfing", "cloning")}
     rules = rules._replace(
