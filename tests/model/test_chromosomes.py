@@ -68,7 +68,7 @@ def test_a_file_of_regions_survives_replacing_and_storing(tmp_path):
     model = Model(10, chromosomes=[TWO[0], silent, X], male_fraction={7: 0.3}, **selected(tmp_path / "a.bed"))
 
     def masses(model):
-        return [own.class_rates[0].total_mass / 5e-5 for own in resolve_model(model).chromosomes]
+        return [own.selected_per_gamete / 5e-5 for own in resolve_model(model).chromosomes]
 
     data = json.loads(json.dumps(plain(model)))
     for same in (model, model_from_data(data, Path()), pickle.loads(pickle.dumps(model)), dataclasses.replace(model)):
