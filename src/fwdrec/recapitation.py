@@ -14,7 +14,8 @@ from fwdrec.coalescent.in_ticks import Earlier, backward_in_ticks, require_conti
 from fwdrec.formats.slim.description import describe_if_known
 from fwdrec.formats.slim.vacancy import is_haploid
 from fwdrec.model.ancestry_models import AncestryModels, as_ancestry_models
-from fwdrec.model.model import Model, resolve_model, summarise_model
+from fwdrec.model.model import Model, resolve_model
+from fwdrec.model.model_records import ModelRecords
 from fwdrec.model.peer_types import ForeignTreeSequence
 from fwdrec.model.resolved import ResolvedModel
 from fwdrec.support import arguments
@@ -257,22 +258,23 @@ def recapitate(
     1
     """
     resolved, seed, shown = resolve_model(model), resolve_seed(random_seed), Progress.of(progress)
-    summary, models = summarise_model(model), as_ancestry_models(ancestry_model)
+    models = as_ancestry_models(ancestry_model)
     ticks = None
     if resolved.life is None and generation_time is not None:
         ticks = arguments.number("generation_time", generation_time, minimum=1, maximum=1e9)
     joins = _Joins(generation_time if ticks is None else None, effective_size)
 
-    def completed(prepared: _Prepared) -> TreeSequence:
+    def completed(prepared: _Prepared, records: ModelRecords) -> TreeSequence:
         _complete(prepared, resolved, seed_after(resolved.seed_of(prepared.place, seed), [prepared.tables]), shown)
-        record_call(prepared.tables, "recapitate", model=summary, ancestry_model=models, random_seed=seed)
+        stated = {"ancestry_model": models, "random_seed": seed} | ({} if ticks is None else {"generation_time": ticks})
+        record_call(prepared.tables, "recapitate", **records.parameters(prepared.place), **stated)
         return from_valid_tables(prepared.tables)
 
     if not isinstance(ts, TreeSequenceSet):
         only = _prepared(ts, None, model, models, joins, ticks)
         joins.check()
         warn_if_long(_work([only], resolved), "ancestry_model")
-        return completed(only)
+        return completed(only, ModelRecords(model, holder=only.place))
     if not resolved.has_chromosomes:
         raise ValueError(f"A TreeSequenceSet needs a model with chromosomes, named {', '.join(list(ts)[:30])}")
     waiting = {name: _prepared(own, name, model, models, joins, ticks) for name, own in ts.items()}
@@ -280,4 +282,5 @@ def recapitate(
         raise ValueError("Two names of the TreeSequenceSet mean the same chromosome of the model. Rename one")
     joins.check()
     warn_if_long(_work(waiting.values(), resolved), "ancestry_model")
-    return TreeSequenceSet({name: completed(waiting.pop(name)) for name in ts})
+    records = ModelRecords(model, holder=next(iter(waiting.values())).place)
+    return TreeSequenceSet({name: completed(waiting.pop(name), records) for name in ts})

@@ -182,6 +182,42 @@ def test_a_changed_file_of_any_point_of_the_grid_is_refused(study):
     assert status == 1 and "another model" in err
 
 
+def test_a_job_of_an_array_sees_a_changed_file_of_its_own_point(study):
+    for name in ("a", "b"):
+        Path(f"{name}.map").write_text("position rate(cM/Mb)\n0 1\n300 0\n")
+    words = "--grid", "recombination_rate=a.map,b.map"
+    assert study(*words, "--index", 1)[0] == 0
+    Path("b.map").write_text("position rate(cM/Mb)\n0 2\n300 0\n")
+    assert "another model" in study(*words, "--index", 3)[2]
+
+
+def test_varied_keys_in_another_order_are_refused(study):
+    first, second = ["--grid", "recombination_rate=5e-4"], ["--grid", "mutation_rate=1e-3,2e-3"]
+    assert study(*first, *second, "--index", 0)[0] == 0
+    assert "another model" in study(*second, *first)[2]
+
+
+def test_a_seal_of_another_point_is_only_damage(study):
+    words = "--grid", "demography=8,9"
+    study(*words)
+    right = tables()
+    shutil.copy("study/replicates/000000.json", "study/replicates/000001.json")
+    assert "run again: 1" in study(*words)[2] and tables() == right
+
+
+@pytest.mark.parametrize("sealed", [True, False])
+def test_replicates_are_not_overwritten_under_the_manifest_of_another_study(study, sealed):
+    study()
+    study("--seed", 2, folder="other")
+    shutil.copy("other/study.json", "study")
+    for seal in [] if sealed else list(Path("study/replicates").glob("*.json")):
+        seal.unlink()
+    before = {path: path.read_bytes() for path in files_in("study")}
+    status, _, err = study()
+    assert status == 1 and "study.json" in err
+    assert {path: path.read_bytes() for path in files_in("study")} == before
+
+
 def test_what_is_known_to_fail_is_refused_before_any_replicate(study):
     status, _, err = study("-s", "fst")
     assert status == 1 and "fst compares populations" in err and not Path("study").exists()

@@ -213,3 +213,13 @@ def test_what_a_format_cannot_hold_is_refused_before_the_run(cli, monkeypatch, k
     monkeypatch.setattr(Pipeline, "results", lambda *given: pytest.fail("it ran"))
     status, out, err = cli(*line.split(), *([] if line.startswith("bench") else ["-o", "a.h5"]))
     assert status == 1 and message in err and out == "" and os.listdir() == ["model.yaml"]
+
+
+def test_a_chromosome_that_no_sample_will_have_is_refused_before_the_run(cli, monkeypatch):
+    Path("y.yaml").write_text(
+        "demography: 10\nmale_fraction: 0.5\ngenerations: 2\nsamples: [{num_samples: 2, sex: female}]\n"
+        "chromosomes: [{name: 1, length: 9}, {name: Y, length: 9, inheritance: Y}]"
+    )
+    assert cli("simulate", "y.yaml", "-o", "all.vcf")[0] == 0
+    monkeypatch.setattr("fwdrec.pipeline.run_to_end", None)
+    assert "none of the samples will have" in cli("simulate", "y.yaml", "--chromosome", "Y", "-o", "y.vcf")[2]

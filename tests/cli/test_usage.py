@@ -80,3 +80,9 @@ def test_text_is_guarded_and_negative_numbers_are_not_in_a_study(cli):
         table = Path("study", name).read_text()
         assert set(column(table, "selection.0.name")) == {"'=1+1"}
         assert set(column(table, "selection.0.s")) == {"-1e-05", "-0.01"}
+
+
+def test_a_guarded_cell_is_quoted_since_r_takes_a_bare_apostrophe_for_a_quote():
+    from fwdrec.formats.delimited import delimited
+
+    assert delimited([["+3", -1.5], ["3", -1.5]]) == b'"\'+3"\t"-1.5"\n3\t-1.5\n'

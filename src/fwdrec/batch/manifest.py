@@ -62,6 +62,8 @@ def model_digest(jobs: list[Job], grid: dict[str, Any], priors: dict[str, Any], 
         shaping = {name: value for name, value in job.keywords.items() if name not in free_keywords()}
         described.append([_described(summarise_model(job.model), "model"), _described(shaping | fixed, "keywords")])
     whole = [described, plain(grid), _described(priors, "priors"), _described(summary, "summary")]
+    if version > 1:  # the order of the varied keys decides the order of the points, the draws and the columns
+        whole.append([*grid, *priors])
     return seals.digest_of(whole)
 
 

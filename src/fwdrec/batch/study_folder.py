@@ -9,6 +9,7 @@ from fwdrec.batch import seals, unsealed
 from fwdrec.batch.manifest import REPLICATES, Manifest
 from fwdrec.formats.delimited import delimited
 from fwdrec.support import files
+from fwdrec.support.errors import FileFormatError
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet
 
 SUMMARY, SERIES = "tsv", "series.tsv"
@@ -39,16 +40,41 @@ class StudyFolder:
         return self._path / REPLICATES / f"{index:06d}.{suffix}"
 
     def _sealed(self, index: int) -> dict[str, str]:
-        """The checksums in a replicate's seal. There are none if that is missing, damaged or of another study."""
+        """The checksums in a replicate's seal. There are none if that is missing, damaged or not its own."""
         seal = seals.read(self._file(index, _SEAL))
-        if seal is None or seal.study != self._study:
+        if seal is None or seal.study != self._study or self._file(index, SUMMARY).name not in seal.checksums:
             return {}
         if seal.model != self._model_of(index):
             raise ValueError(
                 f"{self._path} holds replicates of another model: a file that the grid names for replicate {index} has "
-                "changed. Choose another folder"
+                f"changed. Choose another folder, or restore that file, or delete {self._file(index, _SEAL)}"
             )
         return seal.checksums
+
+    def check_model(self, index: int) -> None:
+        """Raise an error if this replicate is stored, and was made with other input files than those of today."""
+        self._sealed(index)
+
+    def check_manifest_is_its_own(self) -> None:
+        """Raise an error if most of the stored replicates belong to another `study.json` than the folder's.
+
+        They would otherwise all count as damaged, and be overwritten.
+        """
+        own = 0
+        others = 0
+        for summary in (self._path / REPLICATES).glob(f"*[0-9].{SUMMARY}"):
+            path = summary.with_suffix(f".{_SEAL}")
+            if (seal := seals.read(path)) is not None:
+                own += seal.study == self._study
+                others += seal.study != self._study
+            elif not path.exists():  # only a folder of version 1 has replicates without seals
+                own += self._version == 1
+                others += self._version > 1
+        if others > own:
+            raise FileFormatError(
+                f"Most replicates in {self._path} have no seal that fits its study.json, which may be that of another "
+                "seed or release. Restore it, or choose another folder"
+            )
 
     def _seal(self, index: int, checksums: dict[str, str]) -> None:
         seals.write(self._file(index, _SEAL), seals.Seal(self._study, self._model_of(index), checksums))
@@ -83,7 +109,7 @@ class StudyFolder:
         return True
 
     def store(self, index: int, tables: dict[str, bytes], kept: TreeSequence | TreeSequenceSet | None) -> None:
-        """Write a replicate, with its `tables` by suffix. The seal comes last, and marks it as done."""
+        """Write a replicate, with its `tables` by suffix. It is done once its seal and all its files agree."""
         checksums = {self._file(index, suffix).name: seals.checksum_of(table) for suffix, table in tables.items()}
         earlier = self._sealed(index)
         if checksums.items() <= earlier.items():  # the same run again, so a result kept in another format still holds
@@ -94,10 +120,11 @@ class StudyFolder:
             path = self._file(index, self._keep)
             kept.dump(path)
             checksums[path.name] = seals.checksum_at(path) or "unreadable"
+        # The seal comes first, so that a summary without one is never of this version.
+        self._seal(index, checksums)
         for suffix in sorted(tables, key=lambda suffix: suffix == SUMMARY):
             with files.replacing(self._file(index, suffix)) as temporary:
                 temporary.write_bytes(tables[suffix])
-        self._seal(index, checksums)
 
     def _verified(self, index: int, suffix: str) -> bytes:
         """A replicate's table. It is checked again, since a study may have run for days since `is_done`."""

@@ -104,6 +104,8 @@ class Outputs:
             )
             for name, kind in self.targets:
                 with arguments.located(f"Cannot write {name}"):
+                    if self.chosen and prospect.is_unsampled and kind in WITH_POSITIONS:
+                        raise ValueError(f"none of the samples will have the chromosome {self.chosen}")
                     dataclasses.replace(prospect, contig=contig).check(kind)
 
     def write(self, result: TreeSequence | TreeSequenceSet) -> None:

@@ -14,6 +14,7 @@ from fwdrec.forward.run import Run
 from fwdrec.model.mutation_models import MatrixMutationModel, MutationModel
 from fwdrec.support import machine
 from fwdrec.tables.columns import NULL
+from fwdrec.tables.inheritance import FEMALE, MALE
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet
 
 
@@ -22,7 +23,8 @@ class Prospect:
     """One chromosome of a coming result. It states only what is certain, so that nothing that could work is refused.
 
     It will have at least `samples` sample genomes, and an individual with `ploidy` of them. Its sites may lie
-    `between_bases`, and may have `long_alleles` of more than one letter.
+    `between_bases`, and may have `long_alleles` of more than one letter. It `is_unsampled` if no sample
+    can have a copy of it.
     """
 
     contig: Contig
@@ -30,6 +32,7 @@ class Prospect:
     ploidy: int
     between_bases: bool = False
     long_alleles: bool = False
+    is_unsampled: bool = False
 
     def mutated(self, model: MutationModel, *, discrete: bool) -> "Prospect":
         """The prospect once mutations of this model are added."""
@@ -77,6 +80,14 @@ def _certain_samples(run: Run, inheritance: str) -> int:
     return individuals * run.model.ploidy if is_even else individuals
 
 
+def _is_unsampled(run: Run, inheritance: str) -> bool:
+    """Whether every set of samples is of the sex that lacks the chromosome."""
+    lacking = {"Y": FEMALE, "W": MALE}.get(inheritance)
+    if lacking is None or run.plan.everyone or run.initial_state is not None:
+        return False
+    return all(each.sex == lacking for each in [*run.plan.sets, *run.plan.old])
+
+
 def prospects_of_run(run: Run) -> list[Prospect]:
     """The chromosomes that `simulate` will make. Positions in a model without `chromosomes` count from its window."""
     model = run.model
@@ -87,7 +98,9 @@ def prospects_of_run(run: Run) -> list[Prospect]:
         contig = Contig("1", own.length, 0, None)
         if model.has_chromosomes:
             contig = Contig(str(own.name), own.length, own.offset, inheritance)
-        prospect = Prospect(contig, _certain_samples(run, inheritance), ploidy)
+        prospect = Prospect(
+            contig, _certain_samples(run, inheritance), ploidy, is_unsampled=_is_unsampled(run, inheritance)
+        )
         if own.mutation_rate.total_mass > 0:
             prospect = prospect.mutated(model.mutation_model, discrete=model.discrete)
         prospects.append(prospect)

@@ -42,6 +42,7 @@ def _still_to_run(study: Study, wanted: Sequence[int], folder: Path) -> list[int
     """The replicates that are missing or damaged. The user is told of the latter, and of those taken on trust."""
     missing = [index for index in wanted if not study.is_done(index)]
     if again := [index for index in missing if study.folder.has_begun(index)]:
+        study.folder.check_manifest_is_its_own()
         listed = ", ".join(map(str, again[:_MOST_LISTED])) + (", ..." if len(again) > _MOST_LISTED else "")
         say("warning", f"Replicates in {folder} with damaged or missing files are run again: {listed}")
     if study.folder.adopted:
@@ -93,7 +94,9 @@ def replicates(options: Namespace) -> int:
     wanted: Sequence[int] = [arguments.whole("--index", options.index, maximum=count - 1)] if alone else range(count)
     points = [index % len(design.points) for index in wanted[: len(design.points)]]
     study = Study(design, options.output, summary, options.seed, points)
-    if not alone:
+    if alone:  # the first replicate of its point shows whether the files that the grid names have changed
+        study.folder.check_model(points[0])
+    else:
         for table in study.tables:
             files.check_writable(table)
     missing = _still_to_run(study, wanted, options.output)

@@ -23,7 +23,13 @@ def delimited(rows: Iterable[Iterable[Any]], delimiter: str = "\t") -> bytes:
     A cell that holds the delimiter, a quote or the end of a line is quoted. Text never starts like a formula.
     """
     lines: list[str] = []
+    sink = SimpleNamespace(write=lines.append)
     # Before Python 3.13, a carriage return in a cell is quoted only if the writer's own lines end with one.
-    table = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n")
-    table.writerows(map(_inert, row) for row in rows)
+    table = csv.writer(sink, delimiter=delimiter, lineterminator="\r\n")
+    # R's read.table takes a bare apostrophe for an opening quote, and drops the rows up to the next one.
+    quoting = csv.writer(sink, delimiter=delimiter, lineterminator="\r\n", quoting=csv.QUOTE_ALL)
+    for row in rows:
+        cells = list(map(_inert, row))
+        has_apostrophe = any(isinstance(cell, str) and cell.startswith("'") for cell in cells)
+        (quoting if has_apostrophe else table).writerow(cells)
     return "".join(f"{line[:-2]}\n" for line in lines).encode()

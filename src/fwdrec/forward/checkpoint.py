@@ -40,9 +40,12 @@ def _prior_folder(index: int, has_chromosomes: bool) -> str:
 
 def _initial_state(arrays: dict[str, Array], model: Model, file: Path) -> Any:
     resolved, found = resolve_model(model), {}
+    by_folder: dict[str, dict[str, Array]] = {}
+    for name, array in arrays.items():
+        rest = name.split("/", 1 + resolved.has_chromosomes)[-1]
+        by_folder.setdefault(name.removesuffix(rest), {})[rest] = array
     for index, chromosome in enumerate(resolved.chromosomes):
-        folder = _prior_folder(index, resolved.has_chromosomes)
-        own = {name.removeprefix(folder): array for name, array in arrays.items() if name.startswith(folder)}
+        own = by_folder.get(_prior_folder(index, resolved.has_chromosomes))
         if not own:
             return None
         found[chromosome.name or ""] = TreeSequence(tables_from_arrays(own, str(file)))

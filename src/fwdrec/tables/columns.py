@@ -55,6 +55,9 @@ def converted(label: str, values: Any, dtype: type) -> Array:
     return result
 
 
+_ITEMS_PER_BATCH = 1 << 16
+
+
 def take_ragged(flat: Array, offset: Array, rows: Array) -> tuple[Array, Array]:
     """The chosen rows of a ragged column."""
     if len(flat) == 0:
@@ -62,7 +65,15 @@ def take_ragged(flat: Array, offset: Array, rows: Array) -> tuple[Array, Array]:
     starts = offset[rows]
     lengths = offset[1:][rows] - starts
     taken = offsets_from(lengths)
-    return flat[np.repeat(starts - taken[:-1], lengths) + np.arange(taken[-1])], taken
+    if taken[-1] <= _ITEMS_PER_BATCH:
+        return flat[np.repeat(starts - taken[:-1], lengths) + np.arange(taken[-1])], taken
+    # An index for every byte of a long column would take many times the column's own memory.
+    chosen = np.empty(taken[-1], flat.dtype)
+    cuts = np.searchsorted(taken, np.arange(0, taken[-1], _ITEMS_PER_BATCH))
+    for first, stop in itertools.pairwise([*cuts.tolist(), len(lengths)]):
+        shifts = np.repeat(starts[first:stop] - taken[first:stop], lengths[first:stop])
+        chosen[taken[first] : taken[stop]] = flat[shifts + np.arange(taken[first], taken[stop])]
+    return chosen, taken
 
 
 def pack(values: Iterable[bytes]) -> tuple[Array, Array]:
