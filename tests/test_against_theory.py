@@ -19,9 +19,9 @@ import fwdrec
 GROUPS = forward, watching, genomes, backward, twin, x_and_autosome, life_theory, life_peers, life_in_demes
 CHECKS = [check for group in GROUPS for check in group.CHECKS]
 SLOW = {
-    "demography_across_the_join": ["G=0", "G=12", "G=33", "G=120"],
-    "coalescence_by_inheritance": ["few males, G=1", "few females, G=12"],
-    "mutation_selection_balance": ["h=0.5"],
+    "demography_across_the_join": ["G=0", "G=12", "G=33", "G=120", "G=300"],
+    "coalescence_by_inheritance": ["few males, G=1", "few females, G=12", "few males, G=25, seeded"],
+    "mutation_selection_balance": ["h=0.5", "h=0.2"],
     "smck_against_its_markov_chain": ["k=0", "k=3"],
     "limits_of_smck": ["smc", "smc_prime", "hudson"],
     "haldane_load": ["h=0.5"],
@@ -37,9 +37,17 @@ SLOW = {
         "on fecundity",
         "at birth, with useful alleles",
     ],
-    "life_cycle_in_demes": ["a pulse and an admixture", "a split", "by births"],
+    "life_cycle_in_demes": ["a pulse and an admixture", "a split", "by births", "rare migration between unequal sizes"],
     "hills_size_before_the_founders": ["discrete", "no oldest age"],
     "leslie_matrix": ["no oldest age"],
+    "neutral_diversity": ["seeded", "N=40, G=400"],
+    "neutral_spectrum": ["G=2000"],
+    "organelles_of_hermaphrodites": ["G=15, seeded"],
+    "transitions": ["blosum62", "pam"],
+    "valley_given_the_trajectory": [""],
+    "recording_against_the_classical_way": [""],
+    "x_and_autosome_against_the_twin": [""],
+    "simplified_full_arg": [""],
     "isolation_by_distance": [""],
     "time_to_extinction": [""],
     "whole_model": [
@@ -50,9 +58,13 @@ SLOW = {
         "haploids with sexes",
         "founders on X",
         "directional traits",
+        "demes",
+        "dosage",
+        "forms of selection",
+        "correlated traits",
     ],
 }
-"""Cases of long checks. Each of those keeps others in the quick run. A check without cases has the case `""`."""
+"""Long checks and cases, which the README's test command leaves to CI. A check without cases has the case `""`."""
 
 
 def marked(check):

@@ -112,7 +112,7 @@ while True:
     ("handler", "work", "status", "left"),
     [
         ("signal.default_int_handler", "hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)", 130, "earlier"),
-        ("lambda *details: None", "time.sleep(3)", 0, "later"),
+        pytest.param("lambda *details: None", "time.sleep(3)", 0, "later", marks=pytest.mark.slow),
     ],
 )
 def test_ctrl_c_ends_a_command_inside_compiled_code_unless_it_is_handled(here, handler, work, status, left):

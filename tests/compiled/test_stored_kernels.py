@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import numpy as np
 from fwdrec.compiled.jit import kernel
@@ -12,6 +14,7 @@ print(first_overlap(index), kernel(lambda index: 10 * first_overlap(index))(inde
 """
 
 
+@pytest.mark.slow
 def test_a_stored_kernel_runs_and_can_be_compiled_into_another(tmp_path):
     environment = os.environ | {"FWDREC_CACHE_DIR": str(tmp_path)}
     for loaded in ("0", "1"):

@@ -131,6 +131,7 @@ def test_sweeps_of_one_time_get_the_tries_that_they_need_together():
         fwdrec.sim_forward(joint_sweeps(6, 0.03), 400)
 
 
+@pytest.mark.slow
 def test_trajectories_go_on_after_their_sweeps_have_left_the_engine():
     graph = demes_graph([deme("A", 6, 30), deme("B", 8, ancestors=["A"])])
     sweeps = [Sweep(time, 2, time=time, population="A", min_frequency=time % 2 or None) for time in range(60, 80)]

@@ -32,9 +32,12 @@ def covering_seeds(candidates, pairs=PAIRS):
 
 SEEDS = list(covering_seeds(range(1000)))
 """The first ones cover most of the pairs."""
+QUICK = sorted(SEEDS[:12], key=cost_of)[:10]
 
 
-@pytest.mark.parametrize("seed", [*SEEDS[:12], *(pytest.param(seed, marks=pytest.mark.slow) for seed in SEEDS[12:])])
+@pytest.mark.parametrize(
+    "seed", [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) for seed in SEEDS]
+)
 def test_every_route_gives_one_right_result(seed):
     assert not examine(seed).faults, pairwise.features_of(seed)
 
@@ -61,8 +64,8 @@ def test_a_case_follows_from_its_seed():
     assert pairwise.case(0) == pairwise.case(0) != pairwise.case(1)
 
 
-QUICK_LIVES = 144, 207, 195, 257, 223, 34, 240, 191, 51
-SLOW_LIVES = 273, 246, 56, 176, 115, 142, 233, 89, 242, 99, 27, 64, 58, 148, 123, 154, 68, 25, 9, 136
+QUICK_LIVES = 144, 207, 195, 223, 34, 240, 191, 51
+SLOW_LIVES = 257, 273, 246, 56, 176, 115, 142, 233, 89, 242, 99, 27, 64, 58, 148, 123, 154, 68, 25, 9, 136
 """The seeds below 300 that add the most pairs for their time."""
 examine_life = functools.cache(life_features.examine)
 
