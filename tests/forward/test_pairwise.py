@@ -32,7 +32,7 @@ def covering_seeds(candidates, pairs=PAIRS):
 
 SEEDS = list(covering_seeds(range(1000)))
 """The first ones cover most of the pairs."""
-QUICK = sorted(SEEDS[:12], key=cost_of)[:10]
+QUICK = [seed for seed in SEEDS[:12] if seed != 509]  # which alone takes as long as the others together
 
 
 @pytest.mark.parametrize(
