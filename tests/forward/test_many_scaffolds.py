@@ -100,3 +100,38 @@ def test_classes_are_continued_as_if_each_scaffold_listed_them_all(monkeypatch):
     monkeypatch.setattr(resolved, "MOST_REPEATS", 3, raising=False)
     assert len(expected) > 30
     assert continued() == expected
+
+
+@pytest.mark.parametrize("later_count", [5, 3])
+def test_classes_that_share_a_name_are_continued_on_their_own_scaffolds(few_are_many, later_count):
+    def model(count, scales, *first):
+        own = [
+            fwdrec.SelectedMutations(1, -0.01, name="del", regions={name: [(0, 400)]}, scale=scale)
+            for name, scale in zip(["s1", "s2"], scales, strict=True)
+        ]
+        chromosomes = [fwdrec.Chromosome(f"s{number}", 400) for number in range(count)]
+        return fwdrec.Model(20, chromosomes=chromosomes, mutation_rate=3e-4, selection=[*first, *own])
+
+    earlier = fwdrec.sim_forward(model(5, [None, None]), 10, **QUIET)
+    state = {name: earlier[name] for name in list(earlier)[:later_count]}
+    later = model(later_count, [{5: 2}, {5: 30}], fwdrec.Sweep(5, 0.1, time=1, chromosome="s0"))
+    genome = fwdrec.sim_forward(later, 2, initial_state=state, **QUIET)
+    for name, s in (("s1", -0.02), ("s2", -0.3)):
+        inherited = [row.metadata["s"] for row in genome[name].mutations() if row.time >= 2]
+        assert inherited and inherited == pytest.approx([s] * len(inherited))
+
+
+def test_a_series_that_is_stored_once_is_never_given_in_part(cli, here):
+    sweeps = [{"type": "sweep", "position": 5, "s": 0.1, "time": 2, "chromosome": f"s{k}"} for k in range(101)]
+    data = {"demography": 6, "generations": 2, "chromosomes": [{"name": "s{0..100}", "length": 9}], "selection": sweeps}
+    data["monitor"] = {"every": 1, "statistics": ["sweep_frequency", "heterozygosity"]}
+    (here / "m.yaml").write_text(json.dumps(data))
+    assert cli("simulate", "m.yaml", "--chromosome", "s7", "-o", "s7.h5", "--seed", 1)[0] == 0
+    alone = fwdrec.load("s7.h5")
+    assert len(alone.time_series()) == 3 * 102 and "excerpt_of" not in last_call(alone)
+    monitor = fwdrec.Monitor(1, data["monitor"]["statistics"])
+    genome = fwdrec.simulate(fwdrec.read_model("m.yaml"), 2, monitor=monitor, random_seed=2)
+    with pytest.raises(ValueError, match="only in its chromosome 's0'"):
+        genome["s7"].time_series()
+    with pytest.raises(ValueError, match="different runs"):
+        fwdrec.TreeSequenceSet({"s7": alone, "s8": genome["s8"]}).time_series()

@@ -20,7 +20,7 @@ def stop_time(notes: Iterable[Notes]) -> int | None:
 
 
 def has_series(notes: Iterable[Notes]) -> bool:
-    return any("series" in each or "homozygosity" in each for each in notes)
+    return any(not each.keys().isdisjoint(["series", "series_in", "homozygosity"]) for each in notes)
 
 
 def _cells(note: Any) -> Iterator[tuple[_Key, float]]:
@@ -45,7 +45,13 @@ def time_series(notes: Sequence[Notes]) -> Array:
     if not has_series(notes):
         raise ValueError("The result has no time series: its run had no Monitor. Give monitor=, or the key 'monitor'")
     stored = [each["series"] for each in notes if "series" in each]
-    if any(other != stored[0] for other in stored[1:]):
+    pointers = [each["series_in"] for each in notes if isinstance(each.get("series_in"), dict)]
+    if pointers and not any("series" in each and "series_in" in each for each in notes):
+        raise ValueError(
+            f"The time series of this genome is stored only in its chromosome '{pointers[0].get('chromosome')}'. "
+            "Take it from the whole set"
+        )
+    if any(other != stored[0] for other in stored[1:]) or any(other != pointers[0] for other in pointers[1:]):
         raise ValueError("These chromosomes come from different runs. Take the time series of each by itself")
     try:
         values = dict(_cells(stored[0])) if stored else {}

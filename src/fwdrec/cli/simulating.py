@@ -130,6 +130,8 @@ def simulate(options: Namespace) -> None:
         with located(str(options.model)):
             pipeline = job.pipeline()
     outputs.refuse_unfit(prospects_of_run(pipeline.run))
+    if names is not None and outputs.chosen is not None:
+        pipeline.run.holder = names.index(outputs.chosen)
     with (
         _between_steps(pipeline, job, path, seconds) as between_steps,
         ahead.compiling(later_phases(pipeline.run.model), pipeline.run.workers.count),  # also while writing

@@ -287,14 +287,20 @@ class Run(Setup):
             self._hold_mutations_of(places_in(living.keys(), chosen[:, 2]))
         return rows
 
-    def described_series(self, chromosome: int) -> dict[str, Any] | None:
-        """For a chromosome's metadata. If many chromosomes have statistics of their own, only the first holds them."""
+    def series_notes(self, chromosome: int) -> dict[str, Any]:
+        """Return a chromosome's notes of the time series. One that is too long to repeat is only in the `holder`.
+
+        Every chromosome then says under `series_in` where it is, and of which run.
+        """
         watch, series = self.watch, self.observed.series
+        notes: dict[str, Any] = {"series": None, "series_in": None}
         if not (watch and series):
-            return None
-        if chromosome > 0 and watch.is_stored_once:
-            return None
-        return watch.described(np.concatenate(series), watch.labels)
+            return notes
+        if watch.is_stored_once:
+            notes["series_in"] = {"chromosome": self.model.chromosomes[self.holder].name, "seed": self.seed}
+        if chromosome == self.holder or not watch.is_stored_once:
+            notes["series"] = watch.described(np.concatenate(series), watch.labels)
+        return notes
 
     def _warn_of_the_end(self) -> None:
         if self.stopping and self.stop_time is None and self.time == self.schedule.end:

@@ -51,6 +51,8 @@ class Setup(ABC):
 
     cohorts: Cohorts
     founder_births: Array | None = None
+    holder = 0
+    """The place of the chromosome that stores what a genome of many stores only once."""
     _plan_kind = SamplePlan
 
     def __init__(
@@ -143,7 +145,7 @@ class Setup(ABC):
 
     @functools.cached_property
     def model_records(self) -> ModelRecords:
-        return ModelRecords(self.source)
+        return ModelRecords(self.source, self.holder)
 
     def require_room_for_result(self) -> None:
         """Each mapped stretch gives each sample an edge, and about one more above it."""

@@ -21,6 +21,7 @@ from fwdrec.forward.prior.classes import (
 )
 from fwdrec.model.regions import covers
 from fwdrec.model.resolved import ResolvedModel
+from fwdrec.model.resolved_chromosome import ResolvedChromosome
 from fwdrec.support.arrays import Array
 from fwdrec.tables.annotations import read_effects
 from fwdrec.tables.columns import NULL
@@ -50,12 +51,13 @@ class PriorAlleles:
     """
 
     def __init__(
-        self, ts: TreeSequence, model: ResolvedModel, mapped_intervals: Array, founders: Array, founder_time: int
+        self, ts: TreeSequence, model: ResolvedModel, chromosome: ResolvedChromosome, founders: Array, founder_time: int
     ) -> None:
         self._ts, self._genomes, self._founders = ts, np.flatnonzero(founders != NULL), founders[founders != NULL]
+        self._acting = chromosome.regions.keys()
         effects = read_effects(ts.tables)
         positions = ts.sites_position[ts.mutations_site[effects["id"]]]
-        if not (mapped := covers(mapped_intervals, positions)).all():
+        if not (mapped := covers(chromosome.mapped, positions)).all():
             warnings.warn(
                 f"{(~mapped).sum():,} selected mutations of initial_state lie where the model is unmapped, and "
                 "have no effect in this run",
@@ -115,7 +117,7 @@ class PriorAlleles:
             if known is None or (known["type"] == "trait", known["name"]) != (is_trait, name):
                 earlier[number] = {"type": "trait" if is_trait else "mutations", "name": name, "key": None}
 
-        current = candidate_classes(model, earlier)
+        current = candidate_classes(model, self._acting, self._ts.tables, earlier)
         matches = match_classes(earlier, current)
         self.continued = set(matches.values())
         old_traits = [number for number in sorted(earlier) if earlier[number]["type"] == "trait"]

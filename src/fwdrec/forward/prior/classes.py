@@ -12,7 +12,7 @@ import hashlib
 import json
 import warnings
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ _FACTORS = ("scale", "elsewhere", "male")
 _described: weakref.WeakKeyDictionary[ResolvedModel, tuple[Any, list[Description]]] = weakref.WeakKeyDictionary()
 """The latest answer of `described_model` for each model, since each of its chromosomes asks."""
 _UNNAMED_AND_VARYING = "unnamed and varying"
-_last_places: weakref.WeakKeyDictionary[ResolvedModel, dict[Any, int]] = weakref.WeakKeyDictionary()
+_places: weakref.WeakKeyDictionary[ResolvedModel, dict[Any, list[int]]] = weakref.WeakKeyDictionary()
 
 
 def described_model(model: ResolvedModel, population_names: Sequence[str], time: int) -> list[Description]:
@@ -56,40 +56,48 @@ def class_notes(classes: Classes, model: ResolvedModel) -> dict[str, Any]:
     return {"selection": list(classes.values()) or None, "selection_by_place": None}
 
 
-def candidate_classes(model: ResolvedModel, earlier: Classes) -> Classes:
-    """The model's classes that may continue the `earlier` ones of a chromosome.
+def candidate_classes(model: ResolvedModel, acting: Iterable[int], tables: Tables, earlier: Classes) -> Classes:
+    """Return the model's classes that may continue the `earlier` ones of a chromosome, which has these `tables`.
 
-    With many chromosomes, they are the traits and the closest match of each earlier class. Of several that match
-    equally well, that is the one at the same place, or else the last, as in `match_classes`.
+    `acting` are the places of those that act on the chromosome. With many chromosomes, classes that cannot match are
+    left out, so that the cost does not grow with the square of their number.
     """
     stated = described_model(model, model.timeline.names, 0)
-    if not model.has_many_chromosomes:
+    is_partial = "selection_by_place" in read_notes(tables)
+    if not (model.has_many_chromosomes or is_partial):
         return dict(enumerate(stated))
-    if model not in _last_places:
-        _last_places[model] = _last_place_of_each_label(stated)
-    lasts = _last_places[model]
-    places = set(model.trait_classes)
-    if _UNNAMED_AND_VARYING in lasts:  # a user may expect earlier alleles to follow it, and is warned if they do not
-        places.add(lasts[_UNNAMED_AND_VARYING])
-    for index, old in earlier.items():
-        for fields in (("name", "key"), ("name",)):
-            label = _label(old, fields)
-            if label in lasts:
-                is_in_place = index < len(stated) and _label(stated[index], fields) == label
-                places.add(index if is_in_place else lasts[label])
-                break
+    if model not in _places:
+        _places[model] = _places_of_each_label(stated)
+    everywhere = _places[model]
+    own = {*acting, *model.trait_classes}
+    labels_here = {label for index in own for label in _labels(stated[index])}
+    # A user may expect earlier alleles to follow an unnamed class, and is warned if they do not.
+    places = own | set(everywhere.get(_UNNAMED_AND_VARYING, [])[-1:])
+    if is_partial:
+        # Classes of one name are paired in their order. The earlier run listed only those of this chromosome, so the
+        # classes of other chromosomes must stay out of the pairing, unless there is none here.
+        for old in earlier.values():
+            if labels_here.isdisjoint(_labels(old)):
+                places.update(next((everywhere[label][-1:] for label in _labels(old) if label in everywhere), []))
+    else:
+        for label in {label for old in earlier.values() for label in _labels(old)}:
+            places.update(everywhere.get(label, []))
     return {index: stated[index] for index in sorted(places)}
 
 
-def _last_place_of_each_label(stated: list[Description]) -> dict[Any, int]:
-    lasts: dict[Any, int] = {}
+def _labels(kind: Description) -> list[tuple[Any, ...]]:
+    """Return the labels by which a class that is no trait can be matched, the closer first."""
+    return [label for fields in (("name", "key"), ("name",)) if (label := _label(kind, fields))]
+
+
+def _places_of_each_label(stated: list[Description]) -> dict[Any, list[int]]:
+    places: dict[Any, list[int]] = {}
     for index, kind in enumerate(stated):
-        for fields in (("name", "key"), ("name",)):
-            if label := _label(kind, fields):
-                lasts[label] = index
+        for label in _labels(kind):
+            places.setdefault(label, []).append(index)
         if is_unnamed_and_varying(kind):
-            lasts[_UNNAMED_AND_VARYING] = index
-    return lasts
+            places.setdefault(_UNNAMED_AND_VARYING, []).append(index)
+    return places
 
 
 def is_unnamed_and_varying(kind: Description) -> bool:

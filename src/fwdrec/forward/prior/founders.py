@@ -136,7 +136,7 @@ class Prior:
             # It needs no shift, unless it comes from a checkpoint of version 2, whose founders all have one time.
             births = np.repeat(self._births, self._model.ploidy)[founders != NULL]
             self.shift = float((births - self.original.nodes_time[founders[founders != NULL]]).max(initial=0))
-        self.selected = PriorAlleles(self.original, self._model, self.chromosome.mapped, founders, self.founder_time)
+        self.selected = PriorAlleles(self.original, self._model, self.chromosome, founders, self.founder_time)
         self._find_open_ends()
         sorting.shift_times(self.tables, self.shift, self.scale)
         self.root_time = self.root_time and self.root_time * self.scale

@@ -140,7 +140,7 @@ class ForwardResult:
             window=[chromosome.offset, chromosome.offset + chromosome.length] if chromosome.windowed else None,
             sweeps=sweeps or None,
             **class_notes(classes, run.model),
-            series=run.described_series(self.index),
+            **run.series_notes(self.index),
             homozygosity=None,
             life_cycle=run.life_notes(self.index),
             stop_time=run.stop_time,
