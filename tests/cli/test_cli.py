@@ -227,7 +227,8 @@ samples: 10
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("history", ["recapitate", pytest.param("seed", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("history", ["recapitate", "seed"])
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_tables(cli, here, history):
     (here / "long.yaml").write_text(LONG_RUN + f"prior_history: {history}\n")
     assert cli("simulate", "long.yaml", "-o", "whole.h5", "--seed", 1)[0] == 0
