@@ -28,7 +28,7 @@ SLOW = {
     "breeders_equation": ["bottom"],
     "linear_gradient": ["both sexes"],
     "time_to_fixation": ["exact"],
-    "selfing_and_cloning": ["G=1"],
+    "selfing_and_cloning": ["G=1", "G=40"],
     "hills_size_in_the_forward_phase": ["no oldest age"],
     "whole_life_cycle": [
         "absorbing edges, habitat and sexes",
@@ -43,6 +43,9 @@ SLOW = {
     "neutral_diversity": ["seeded", "N=40, G=400"],
     "neutral_spectrum": ["G=2000"],
     "conditioned_sweep": [""],
+    "breakpoints": [""],
+    "trait_response": [""],
+    "x_and_autosome_against_slim": [""],
     "diversity_after_few_and_many_ticks": [""],
     "fixation_probability": ["s=0.3, h=0, ploidy=2", "s=0.3, h=1, ploidy=2"],
     "organelles_of_hermaphrodites": ["G=15, seeded"],
@@ -65,6 +68,8 @@ SLOW = {
         "dosage",
         "forms of selection",
         "correlated traits",
+        "X and Y",
+        "organelles of hermaphrodites",
     ],
 }
 """Long checks and cases, which the README's test command leaves to CI. A check without cases has the case `""`."""

@@ -107,6 +107,7 @@ def test_binary_files(here, name):
                 exercise(fwdrec.load(name))
 
 
+@pytest.mark.slow
 def test_the_table_api():
     rng, accepted = np.random.default_rng(2), 0
     for seed in range(3 * ROUNDS):
@@ -158,6 +159,7 @@ def test_text_tables():
             )
 
 
+@pytest.mark.slow
 def test_maps_and_regions():
     rng = np.random.default_rng(4)
     for text in LAYOUTS.values():
