@@ -28,7 +28,7 @@ from fwdrec.tables.editing import record_call, replace_columns, sample_ids
 from fwdrec.tables.history_seed import seed_after
 from fwdrec.tables.inheritance import INHERITANCES, Inheritance
 from fwdrec.tables.roots import uncoalesced_roots
-from fwdrec.tables.sorting import shift_times
+from fwdrec.tables.sorting import separate_ties, shift_times
 from fwdrec.tree_sequence import TreeSequence, TreeSequenceSet, from_valid_tables
 
 if TYPE_CHECKING:
@@ -200,8 +200,7 @@ def _restore_times(tables: Tables, given: Array) -> None:
     """Give the first nodes these times, from which theirs differ by rounding, and keep all nodes in their order."""
     levels, level_of = np.unique(tables.nodes.time, return_inverse=True)
     levels[level_of[: len(given)]] = given
-    while len(tied := np.flatnonzero(levels[1:] <= levels[:-1])):
-        levels[tied + 1] = np.nextafter(levels[tied], np.inf)
+    separate_ties(levels)
     replace_columns(tables.nodes, time=levels[level_of])
 
 

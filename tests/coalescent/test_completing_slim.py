@@ -91,3 +91,10 @@ def test_the_coalescent_alone_warns_of_another_ploidy():
     ts = fwdrec.load(slim_file("clones-5"), chromosome="2")
     with pytest.warns(UserWarning, match="Give ploidy=1"):
         fwdrec.sim_ancestry(initial_state=ts, population_size=10, random_seed=1)
+
+
+def test_single_copies_take_the_inheritance_that_the_model_states():
+    ts = fwdrec.load(slim_file("haploids-4"))
+    model = fwdrec.Model(SIZE, chromosomes=[fwdrec.Chromosome("A", 1000, inheritance="maternal")], male_fraction=0.8)
+    done = (fwdrec.recapitate(ts, model, generation_time=1, random_seed=seed) for seed in range(1, RUNS + 1))
+    assert_exponential([time_before_the_founders(ts, each) for each in done], 0.2 * SIZE)

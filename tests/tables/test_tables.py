@@ -6,6 +6,7 @@ from helpers import random_tables, random_ts, seeds
 from hypothesis import given
 
 import fwdrec
+from fwdrec.tables import columns
 
 pytestmark = pytest.mark.kernel
 
@@ -129,3 +130,14 @@ def test_nothing_handed_out_can_change_a_tree_sequence():
     tables.nodes.time = given_array
     given_array[0] = 5
     assert ts == before and tables.nodes.time[0] == 0 and ts.samples().max() < ts.num_nodes
+
+
+@given(seeds)
+def test_rows_taken_in_batches_equal_those_taken_one_by_one(seed):
+    rng = np.random.default_rng(seed)
+    texts = [rng.bytes(length) for length in rng.choice([0, 0, 1, 3, 20], 12)]
+    rows = rng.integers(len(texts), size=rng.integers(15))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(columns, "_ITEMS_PER_BATCH", 5)
+        taken = columns.take_ragged(*columns.pack(texts), rows)
+    assert columns.unpack(*taken) == [texts[row] for row in rows]

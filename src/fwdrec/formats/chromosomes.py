@@ -1,9 +1,7 @@
 """What tables say of their place in a genome: the chromosome, and the sexes of the individuals."""
 
 import math
-import re
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 
@@ -27,14 +25,6 @@ class Contig(NamedTuple):
     @property
     def end(self) -> int:
         return math.ceil(self.length) + int(self.offset)
-
-
-def variant_prefix(name: str) -> str:
-    """Return the start of the ids of a chromosome's variants, which the number of a site completes.
-
-    VCF and PLINK files share these ids. A semicolon would separate two ids in a VCF, and a space two columns.
-    """
-    return re.sub(r"[%;\s]", lambda found: quote(found[0], safe=""), name) + ":site"
 
 
 def _note(tables: Tables) -> dict[str, Any]:

@@ -43,11 +43,11 @@ class _Forgiving(io.RawIOBase):
         return self._place
 
     def write(self, data: Any) -> int:
-        whole = rest = memoryview(data).cast("B")
+        whole = memoryview(data).cast("B")
         try:
             self._file.seek(self._place)
-            while len(rest) and not self._error:
-                rest = rest[self._file.write(rest) :]
+            if not self._error:
+                files.write_all(self._file, whole)
         except OSError as error:
             self._error = error
         if self._error:

@@ -40,6 +40,14 @@ def escaped(text: str, unsafe: str = "") -> str:
     return re.sub(rf"[%\x00-\x1f\x7f\x85\u2028\u2029{unsafe}]", lambda found: quote(found[0], safe=""), text)
 
 
+def variant_prefix(name: str) -> str:
+    """Return the start of the ids of a chromosome's variants, which the number of a site completes.
+
+    VCF and PLINK files share these ids. A semicolon would separate two ids in a VCF, and a space two columns.
+    """
+    return escaped(name, r";\s") + ":site"
+
+
 def check_contig(contig_id: Any, what: str = "contig_id") -> str:
     contig_id = arguments.scalar(contig_id)
     name = str(contig_id) if type(contig_id) is int else arguments.text("contig_id", contig_id)

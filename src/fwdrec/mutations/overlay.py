@@ -73,10 +73,7 @@ def _taken_positions(tables: Tables, model: MutationModel, discrete: bool) -> Ar
         return positions
     if isinstance(model, SLiMMutationModel) and not is_json(tables.mutations.metadata_schema):
         return positions[:0]  # SLiM's mutations stack
-    sites = selected_sites(tables)
-    if describe_if_known(tables):  # the first versions of SLiM's files are known only by their provenance
-        sites = np.unique(tables.mutations.site[np.diff(tables.mutations.metadata_offset) > 0])
-    selected = positions[sites]
+    selected = positions[selected_sites(tables, is_slim=describe_if_known(tables) is not None)]
     return np.asarray(selected[selected % 1 == 0])
 
 

@@ -1,21 +1,19 @@
 """The states of new sites and mutations, under each kind of mutation model."""
 
 import math
-import struct
 from typing import NamedTuple
 
 import numpy as np
 
 from fwdrec.compiled.jit import kernel
 from fwdrec.compiled.rng import first_above, uniform
+from fwdrec.formats.slim.nucleotides import SLIM_MUTATION
 from fwdrec.model.mutation_models import InfiniteAlleles, MatrixMutationModel, MutationModel, SLiMMutationModel
 from fwdrec.support.arrays import Array, offsets_from
 from fwdrec.tables import metadata
 from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import NULL, Table, pack, take_ragged, unpack
 from fwdrec.tables.editing import reference_sequence_of, replace_columns
-
-_SLIM_MUTATION = struct.Struct("<ifiib")  # type, s, population, generation of origin, nucleotide
 
 
 class NewRows(NamedTuple):
@@ -144,7 +142,7 @@ def _assign_stacks(tables: Tables, new: NewRows, model: SLiMMutationModel) -> No
         derived[row] = before + b"," * bool(before) + b"%d" % number
         if binary:
             origin = max(model.slim_generation - math.floor(time[row]), -(2**31))
-            notes[row] = (b"" if parent[row] == NULL else notes[parent[row]]) + _SLIM_MUTATION.pack(
+            notes[row] = (b"" if parent[row] == NULL else notes[parent[row]]) + SLIM_MUTATION.pack(
                 model.type, 0, -1, origin, -1
             )
     _store(mutations, "derived_state", pack(derived))

@@ -117,9 +117,12 @@ def population_names(tables: Tables) -> list[str | None]:
     return [name if isinstance(name, str) else None for name in names]
 
 
-def selected_sites(tables: Tables) -> Array:
-    """The sites with a mutation that a forward simulator tracked: ours, one through a `Recorder`, or SLiM."""
+def selected_sites(tables: Tables, *, is_slim: bool) -> Array:
+    """The sites with a mutation that a forward simulator tracked: ours, one through a `Recorder`, or SLiM.
+
+    The caller says whether it `is_slim`, since the first versions of SLiM's files are known only by their provenance.
+    """
     mutations, whole = tables.mutations, tables.metadata
-    is_slim = isinstance(whole, dict) and "SLiM" in whole
+    is_slim = is_slim or (isinstance(whole, dict) and "SLiM" in whole)
     rows = np.flatnonzero(np.diff(mutations.metadata_offset)) if is_slim else selected_rows(tables)
     return np.unique(mutations.site[rows])

@@ -73,12 +73,17 @@ def order_individuals(tables: Tables, also: Array, first: Array | None = None) -
     nodes._replace(individual=renumbered(nodes.individual, new_ids))
 
 
+def separate_ties(times: Array) -> None:
+    """Make `times`, which rose strictly before they were rounded, do so again by the smallest steps, in place."""
+    while len(tied := np.flatnonzero(times[1:] <= times[:-1])):
+        times[tied + 1] = np.nextafter(times[tied], np.inf)
+
+
 def shift_times(tables: Tables, shift: float, scale: float = 1) -> None:
     """Rounding can make close times equal. Those are moved apart again, so that every order stays strict."""
     nodes, mutations = tables.nodes, tables.mutations
     old, place = np.unique(np.concatenate([nodes.time, mutations.time]), return_inverse=True)
     new = old * scale + shift
-    while len(tied := np.flatnonzero(new[1:] <= new[:-1])):
-        new[tied + 1] = np.nextafter(new[tied], np.inf)
+    separate_ties(new)
     mutations._replace(time=new[place[len(nodes) :]])
     nodes._replace(time=new[place[: len(nodes)]])

@@ -8,8 +8,8 @@ from fwdrec.analysis.exports import in_bases
 from fwdrec.analysis.genotypes import genotype_blocks
 from fwdrec.analysis.indexed import Indexed
 from fwdrec.formats import hdf5_sets, output, plink, plink_codes, trees_folder, vcf
-from fwdrec.formats.chromosomes import Contig, variant_prefix
-from fwdrec.formats.sample_columns import SampleColumns, check_contig, columns_on, genome_columns
+from fwdrec.formats.chromosomes import Contig
+from fwdrec.formats.sample_columns import SampleColumns, check_contig, columns_on, genome_columns, variant_prefix
 from fwdrec.formats.slim.vacancy import as_slim_wrote
 from fwdrec.support import files
 from fwdrec.tree_sequence.writing import stored_format

@@ -5,9 +5,9 @@ from typing import Any
 
 from fwdrec.analysis import exports, genotypes
 from fwdrec.formats import hdf5, plink, plink_codes, text_tables, trees_file, vcf
-from fwdrec.formats.chromosomes import Contig, chromosome_name, contig_of, variant_prefix
+from fwdrec.formats.chromosomes import Contig, chromosome_name, contig_of
 from fwdrec.formats.output import writer, writers
-from fwdrec.formats.sample_columns import check_contig, sample_columns
+from fwdrec.formats.sample_columns import check_contig, sample_columns, variant_prefix
 from fwdrec.formats.slim.vacancy import as_slim_wrote
 from fwdrec.support import arguments, files
 from fwdrec.support.types import Ids, Output

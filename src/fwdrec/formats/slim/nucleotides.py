@@ -9,7 +9,9 @@ from fwdrec.tables.collection import Tables
 from fwdrec.tables.columns import pack, unpack
 from fwdrec.tables.editing import reference_sequence_of, replace_columns
 
-_MUTATION = struct.Struct("<ifiib")  # type, s, population, tick of origin, base
+SLIM_MUTATION = struct.Struct("<ifiib")
+"""One mutation in a row's stack: its type, s, population, tick of origin and base."""
+
 _BASES = (b"A", b"C", b"G", b"T")
 
 
@@ -55,9 +57,9 @@ def _origins(stored: bytes, schema: str) -> list[tuple[int, int]]:
         data = metadata.decode(stored, schema)
         stack = data.get("mutation_list", []) if isinstance(data, dict) else []
         return [(item.get("slim_time", 0), item.get("nucleotide", -1)) for item in stack]
-    if len(stored) % _MUTATION.size:
+    if len(stored) % SLIM_MUTATION.size:
         return []
-    return [(tick, base) for *_, tick, base in _MUTATION.iter_unpack(stored)]
+    return [(tick, base) for *_, tick, base in SLIM_MUTATION.iter_unpack(stored)]
 
 
 def _converted(state: bytes, origins: list[tuple[int, int]], keep_other_ids: bool) -> bytes:
